@@ -11,7 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_TABLE = tomllib.loads((Path(__file__).parents[1] / "forwards.toml").read_text("utf-8"))
+_FILES = sorted(Path(__file__).parents[1].glob("forwards*.toml"))
+_TABLE = tomllib.loads("\n".join(path.read_text("utf-8") for path in _FILES))
 MOVED = {f"seasalmon.{old}": f"seasalmon.{new}" for old, new in _TABLE.items()}
 _LEFT = {old.partition(":")[0] for old in MOVED if ":" in old}  # modules that names have left
 
