@@ -6,6 +6,7 @@ sizes are the rank-normalised ones of Vehtari et al. (2021), as ArviZ computes t
 
 import itertools
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from seasalmon.core.result import Check, traced
-from seasalmon.core.text import listing, number, percent
-from seasalmon.inference import intervals
+from seasalmon.core.text import number, percent
+from seasalmon.inference.criteria import judge
+from seasalmon.inference.summaries import describe
 
 LEAST_ESS, MOST_RHAT = 400, 1.01
 EDGE_WIDTH = 0.05  # of a prior's range
@@ -23,8 +25,10 @@ MOST_EDGE_MASS = 0.25  # five times what a uniform prior puts there
 
 def summarise(draws: np.ndarray, level: float = 0.95) -> pd.DataFrame:
     """Mean, sd, median and equal-tailed interval; a row for each element, in C order."""
-    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1)
-    return pd.DataFrame(intervals.summarise(pooled, level))
+    pooled = draws.reshape(draws.shape[0] * draws.shape[1], -1).T
+    table = pd.DataFrame(describe(pooled, level))
+    table.insert(2, "median", np.median(pooled, axis=1))
+    return table
 
 
 def monte_carlo_error(draws: np.ndarray, summary: str = "mean") -> float:
@@ -64,25 +68,17 @@ def convergence_checks(table: pd.DataFrame, advice: str) -> list[Check]:
     if table.empty:
         finding = "No parameter varies between the posterior draws, so the sampler did not move."
         return [Check("Effective size", False, finding, advice)]
+    table = table.set_index("parameter").rename(_in_words)
     # A diagnostic that cannot be computed counts as the worst possible.
-    ess, rhat = table["ess"].fillna(0).to_numpy(), table["rhat"].fillna(np.inf).to_numpy()
-    names = [_in_words(name) for name in table["parameter"]]
-    return [
-        Check(
-            "Effective size",
-            bool(ess.min() >= LEAST_ESS),
-            f"The smallest effective sample size of the posterior draws is {number(ess.min())}, "
-            f"for {names[ess.argmin()]} (criterion: at least {number(LEAST_ESS)}).",
-            advice,
-        ),
-        Check(
-            "Agreement of independent runs",
-            bool(rhat.max() <= MOST_RHAT),
-            f"The largest potential scale reduction factor (R-hat) is {number(rhat.max(), 3)}, "
-            f"for {names[rhat.argmax()]} (criterion: at most {MOST_RHAT:g}).",
-            advice,
-        ),
-    ]
+    ess, rhat = table["ess"].fillna(0), table["rhat"].fillna(np.inf)
+    what = "The smallest effective sample size of the posterior draws"
+    size = judge("Effective size", what, ess, advice, least=LEAST_ESS, fatal=True)
+    name = "Agreement of independent runs"
+    what, shown = (
+        "The largest potential scale reduction factor (R-hat)",
+        partial(number, decimals=3),
+    )
+    return [size, judge(name, what, rhat, advice, most=MOST_RHAT, shown=shown, fatal=True)]
 
 
 def _in_words(parameter: str) -> str:
@@ -104,13 +100,8 @@ def bound_check(
     masses: Mapping[str, float], advice: str, name: str = "Prior bounds", fatal: bool = False
 ) -> Check:
     """Does a prior's bound, rather than the data, stop a parameter? `masses`: from `edge_mass`."""
-    worst = max(masses, key=lambda parameter: masses[parameter])
-    pressed = [parameter for parameter, mass in masses.items() if mass > MOST_EDGE_MASS]
-    finding = (
-        f"The posterior probability of lying next to a prior bound (within {percent(EDGE_WIDTH)} "
-        f"of the prior's range) reaches {percent(masses[worst])}, for {worst} "
-        f"(criterion: at most {percent(MOST_EDGE_MASS)})."
+    what = (
+        "The largest posterior probability of lying next to a prior bound "
+        f"(within {percent(EDGE_WIDTH)} of the prior's range)"
     )
-    if len(pressed) > 1:
-        finding += f" The criterion is exceeded for {listing(pressed, most=6)}."
-    return Check(name, not pressed, finding, advice, fatal)
+    return judge(name, what, masses, advice, most=MOST_EDGE_MASS, shown=percent, fatal=fatal)
