@@ -142,6 +142,14 @@ def whole_age(cell: Cell) -> int | None:
     return int(match[1] or match[2]) if match else None
 
 
+def is_european(cell: Cell) -> bool:
+    """Whether this is an age such as 1.2 or X12, and cannot be a whole age as 2.0 can."""
+    try:
+        return whole_age(cell) is None and bool(parse_age(cell))
+    except BadCell:
+        return False
+
+
 def parse_sex(cell: Cell) -> str:
     if fold(cell) not in SEXES:
         raise BadCell(f'"{cell}" is not a sex', "Write male, female, M, F or combined")

@@ -6,11 +6,11 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import pandas as pd
 
@@ -21,14 +21,14 @@ from seasalmon.core.record import CAUTION, Record, Source
 from seasalmon.core.result import Result
 from seasalmon.core.text import listing, significant
 from seasalmon.tables import sources
-from seasalmon.tables.cells import as_text, fold
+from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import MAX_PROBLEMS_OF_A_KIND as MAX_PROBLEMS_OF_A_KIND
 from seasalmon.tables.faults import abridged, rows_text, suggestion
 from seasalmon.tables.finder import TABLE_ENDINGS as TABLE_ENDINGS
 from seasalmon.tables.finder import Finder
 from seasalmon.tables.grid import Grid, decode, read_bytes
 from seasalmon.tables.reader import Reading, typed
-from seasalmon.tables.schema import Table
+from seasalmon.tables.schema import Column, Table
 from seasalmon.tables.settings import (
     MAX_TOML_BYTES,
     READING,
@@ -72,6 +72,7 @@ class Folder:
         self._unused: dict[str, pd.DataFrame] = {}
         self._what_if: dict[str, dict[str, Any]] = {}
         self._links: dict[str, str] = {}
+        self._faulty: set[str] = set()  # the inputs in which a fault has been noted
         self._spellings: dict[tuple[str, str], str] = {}
 
     @staticmethod
@@ -97,7 +98,7 @@ class Folder:
             settings = validate(model, merged(values, self.overrides), str(path), text)
             self._check_what_if(model, values, what_if, str(path))
         except InputError as error:
-            self.problems += error.args
+            self._note("settings", error.args)
             try:
                 settings = validate(model, {}, str(path))
             except InputError:
@@ -158,15 +159,28 @@ class Folder:
             with suppress(InputError):  # the reading holds the same problems
                 for kept, part in (parts, reading.table()), (unused, pd.DataFrame(reading.unused)):
                     kept.append(part.set_axis(part.index + number * PART_ROWS))
-            self.problems += reading.problems
+            self._note(schema.name, reading.problems)
             self.notices += grid.notices + reading.notices
         if not parts or len(parts) < len(grids):
             names = [column.name for column in schema.columns if not column.optional]
-            return typed(pd.DataFrame(columns=names), schema)
+            return schema.with_defaults(typed(pd.DataFrame(columns=names), schema))
         table, self._unused[schema.name] = pd.concat(parts), pd.concat(unused)
         if len(parts) > 1:
             self._check_parts(schema, table, parts)
-        return self.keep(schema.name, table, schema.whole_key)
+        return schema.with_defaults(self.keep(schema.name, table, schema.whole_key))
+
+    def optional(self, schema: Table) -> pd.DataFrame | None:
+        """The checked table; None if the folder has none."""
+        return self.table(schema) if self.has(schema.name) else None
+
+    def cells(self, name: str, column: Column, headings: Sequence[str] = ()) -> set[Cell]:
+        """A column's distinct cells as they are saved, to tell how it should be read."""
+        found = set()
+        for grid in self._grids(name, headings).values():
+            (_, header), *body = grid.rows[grid.header_position() :]
+            for place in (i for i, heading in enumerate(header) if column.answers_to(heading)):
+                found |= {cells[place] for _, cells in body if place < len(cells)}
+        return found
 
     def left_out(self, schema: Table) -> pd.DataFrame:
         """The rows that the settings leave out, as far as they can be read.
@@ -228,7 +242,7 @@ class Folder:
                 return None
             text, notices = decode(path, read_bytes(path), self._settings.encoding)
         except InputError as error:
-            self.problems += error.args
+            self._note(name, error.args)
             return None
         self.notices += notices
         return text
@@ -249,7 +263,7 @@ class Folder:
         try:
             paths = list(self._finder.files(name, endings, list(self.files.values()), pattern))
         except InputError as error:
-            self.problems += error.args
+            self._note(name, error.args)
             return []
         self.files[name] = paths[0]
         if len(paths) > 1:
@@ -262,7 +276,7 @@ class Folder:
             folder = self.upstream_folder(method, location)
             result = self.fitted(method, folder)
         except InputError as error:
-            self.problems += error.args
+            self._note(method, error.args)
             return None
         self.upstreams[method], self._links[method] = (folder, result), location
         self.notices += [f"{method}: {notice}" for notice in result.record.notices]
@@ -285,7 +299,43 @@ class Folder:
     ) -> None:
         """Note a fault in the input `name` ("settings" for settings.toml)."""
         file, row = self._place(name, row)
-        self.problems.append(Problem(file, fault, remedy, row, column))
+        self._note(name, [Problem(file, fault, remedy, row, column)])
+
+    def refuse_rows(
+        self, name: str, rows: pd.DataFrame, fault: str, remedy: str, column: str | None = None
+    ) -> None:
+        """Note a fault in each of these rows, whose cells fill the {fields} of `fault`.
+
+        A user's text must enter `fault` only through such a field, since it may hold braces.
+        """
+        for row, cells in zip(rows.index, rows.to_dict("records"), strict=True):
+            self.problem(name, fault.format_map(cells), remedy, row, column)
+
+    def stop(
+        self, name: str, fault: str, remedy: str, row: int | None = None, column: str | None = None
+    ) -> NoReturn:
+        """Note a fault that reading cannot go past, and raise it with all found so far."""
+        self.problem(name, fault, remedy, row, column)
+        self.done()
+        raise AssertionError
+
+    def stop_at_faults(self) -> None:
+        """Raise any fault found so far, where what follows would only find it again."""
+        if self.problems:
+            self.done()
+
+    def is_sound(self, *names: str) -> bool:
+        """Whether these inputs have no fault so far; without names, all but the settings."""
+        return self._faulty.isdisjoint(names) if names else self._faulty <= {"settings"}
+
+    def named(self, setting: str, given: Iterable[str], known: Collection[str]) -> list[str]:
+        """Those of `known` that a setting names, however spelt. Any other name is a fault."""
+        wanted = {fold(name): name for name in given}
+        for key, name in wanted.items():
+            if key not in map(fold, known):
+                remedy = suggestion(name, known) if len(known) else "Delete that setting"
+                self.problem("settings", f'{setting} names "{name}", which is not known', remedy)
+        return [name for name in known if fold(name) in wanted]
 
     def or_leave_out(self, name: str, row: int) -> str:
         """The end of a remedy, for a row that can be left out without bias."""
@@ -298,6 +348,15 @@ class Folder:
     def caution(self, text: str) -> None:
         """A notice of something that may make the result wrong."""
         self.notices.append(CAUTION + text)
+
+    def notice_rows(self, name: str, mask: pd.Series, text: str) -> None:
+        """A notice that begins with the rows where `mask` holds, if there are any."""
+        if mask.any():
+            self.notice(f"{self.where(name, mask.index[mask])}: {text}")
+
+    def caution_rows(self, name: str, mask: pd.Series, text: str) -> None:
+        if mask.any():
+            self.caution(f"{self.where(name, mask.index[mask])}: {text}")
 
     def where(self, name: str, rows: Iterable[int]) -> str:
         """Rows of a table as the user sees them: "catch.csv, rows 3–5"."""
@@ -364,6 +423,11 @@ class Folder:
         )
         return replace(record, fingerprint=self._fingerprint(record))
 
+    def _note(self, name: str, problems: Sequence[Problem]) -> None:
+        self.problems += problems
+        if problems:
+            self._faulty.add(name)
+
     def _skipping_all(self, shown: list[Problem]) -> list[Problem]:
         """A remedy that left out its own row alone would end in a refusal of the next."""
         for name, grid in ((name, grid) for name, gs in self._parts.items() for grid in gs):
@@ -404,6 +468,7 @@ class Folder:
         except InputError as error:
             # The same fault is told once: as found with the schema, which has the fuller remedy.
             (found,) = error.args
+            self._faulty.add(name)
             told = [p for p in self.problems if (p.file, p.fault) == (found.file, found.fault)]
             if schema or not told:
                 self.problems[:] = [*(p for p in self.problems if p not in told), found]
@@ -469,7 +534,7 @@ class Folder:
             try:
                 validate(model, merged(base, changes), f'{file} [what_if."{name}"]')
             except InputError as error:
-                self.problems += error.args
+                self._note("settings", error.args)
         self._what_if = json.loads(json.dumps(what_if, default=str))
 
 

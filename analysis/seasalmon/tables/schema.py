@@ -1,7 +1,10 @@
 """How a method says what a table must hold."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+import pandas as pd
 
 from seasalmon.tables.cells import fold
 from seasalmon.tables.units import UNITS, Unit, split_unit
@@ -36,6 +39,7 @@ class Column:
     usual_factor: float | None = None  # a value further than this from the median gets a notice
     vouched: bool = False  # another table must list its labels, so "Average" can be a name
     bare_unit: str | None = None  # of a heading that names none: "fish" reads returns_millions
+    default: float | str | None = None  # fills an optional column that the file lacks
 
     @property
     def unit(self) -> Unit | None:
@@ -59,6 +63,9 @@ class Column:
     def answers_to(self, heading: object) -> bool:
         return self.is_named(heading) or bool(self.unit_in(heading))
 
+    def is_in(self, header: Iterable[object]) -> bool:
+        return any(map(self.answers_to, header))
+
 
 @dataclass(frozen=True)
 class Suspect:
@@ -74,6 +81,7 @@ class Suspect:
 SD_HEADING = r"\b(sd|se|cv|std|stdev|stderr|var|variance|standard (deviation|error))\b"
 EFFORT_HEADING = r"\b(effort|(days|hours|minutes) fished|soak|sets|fathom hours)\b"
 AGE_HEADING = r"\bage|^[a-z]?\d \d\b"
+YEAR = Column("year", "year")
 OCEAN_AGE = Column("ocean_age", "ocean_age", aliases=("age",))
 
 
@@ -102,3 +110,7 @@ class Table:
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
+
+    def with_defaults(self, table: pd.DataFrame) -> pd.DataFrame:
+        absent = [c for c in self.columns if c.default is not None and c.name not in table]
+        return table.assign(**{column.name: column.default for column in absent})
