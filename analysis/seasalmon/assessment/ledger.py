@@ -84,13 +84,8 @@ def readable_tally(counts: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-SHORT_KINDS = dict(
-    zip(
-        KINDS,
-        ["own inputs", "reconstructed", "arithmetic", "direction", "independent"],
-        strict=True,
-    )
-)
+_SHORT = ("own inputs", "reconstructed", "arithmetic", "direction", "independent")
+SHORT_KINDS = dict(zip(KINDS, _SHORT, strict=True))
 COLUMNS = {
     "kind": "Evidence",
     "table": "Where",
@@ -105,18 +100,12 @@ COLUMNS = {
 def readable(values: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The ledger as text, and the numbered reasons to which its verdicts point."""
     reasons = list(dict.fromkeys(filter(None, values["reason"])))
-    rows = [
-        (
-            SHORT_KINDS[value.kind] if value.verdict != UNCHECKED else MISSING,
-            value.table,
-            value.quantity,
-            *_as_text(value.printed, value.ours, value.tolerance),
-            f"{value.verdict} ({reasons.index(value.reason) + 1})"
-            if value.reason
-            else value.verdict,
-        )
-        for value in values.itertuples()
-    ]
+    rows = []
+    for value in values.itertuples():
+        kind = MISSING if value.verdict == UNCHECKED else SHORT_KINDS[value.kind]
+        numbers = _as_text(value.printed, value.ours, value.tolerance)
+        note = f" ({reasons.index(value.reason) + 1})" if value.reason else ""
+        rows.append((kind, value.table, value.quantity, *numbers, value.verdict + note))
     notes = [f"({i}) {reason.rstrip('.')}." for i, reason in enumerate(reasons, 1)]
     return pd.DataFrame(rows, columns=list(COLUMNS)), notes
 
@@ -128,13 +117,12 @@ def _as_text(printed: float | str, ours: float | str | None, tolerance: float) -
         return len(np.format_float_positional(round(value, 10), trim="-").partition(".")[2])
 
     tolerance = float(f"{tolerance:.2g}")
-    places = 1
-    if not isinstance(
-        printed, str
-    ):  # a float forgets the last zero of 2.40; its tolerance does not
-        places = max(decimals(printed), decimals(float(f"{tolerance:.1g}")) - 1)
+    places, tolerance_places = 1, decimals(float(f"{tolerance:.1g}"))
+    if not isinstance(printed, str):
+        # A float forgets the last zero of 2.40, but its tolerance does not.
+        places = max(decimals(printed), tolerance_places - 1)
         printed = number(printed, places)
     if not isinstance(ours, str):
         is_count = not places and ours is not None and float(ours).is_integer()
-        ours = number(ours, 0 if is_count else max(places + 1, decimals(float(f"{tolerance:.1g}"))))
+        ours = number(ours, 0 if is_count else max(places + 1, tolerance_places))
     return [printed, ours, number(tolerance, decimals(tolerance)) if tolerance else ""]

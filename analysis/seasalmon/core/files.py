@@ -31,15 +31,25 @@ def recover(target: Path) -> None:
 
 
 @contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """An empty, hidden folder on the same disk, from which finished work is moved into place."""
+    # Not from tempfile: on Windows the files would keep its permissions, shutting colleagues out.
+    scratch = folder / f".partial-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
 def replacing_folder(target: Path) -> Iterator[Path]:
     """An empty folder that takes the place of `target` only if the block completes."""
-    target.parent.mkdir(parents=True, exist_ok=True)
     previous = target.with_name(f".{target.name}.previous")
     recover(target)
-    # Not from tempfile: on Windows the files would keep its permissions, shutting colleagues out.
-    fresh = target.with_name(f".partial-{uuid.uuid4().hex[:8]}") / "new"
-    fresh.mkdir(parents=True)
-    try:
+    with scratch_in(target.parent) as scratch:
+        fresh = scratch / "new"
+        fresh.mkdir()
         yield fresh
         shutil.rmtree(previous, ignore_errors=True)
         try:
@@ -48,6 +58,4 @@ def replacing_folder(target: Path) -> Iterator[Path]:
             fresh.rename(target)
         finally:
             recover(target)
-    finally:
-        shutil.rmtree(fresh.parent, ignore_errors=True)
     shutil.rmtree(previous, ignore_errors=True)

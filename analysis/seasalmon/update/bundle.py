@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import uuid
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,9 +12,11 @@ from pathlib import Path
 from seasalmon.assessment import cache
 from seasalmon.assessment.project import Project
 from seasalmon.core.errors import InputError
+from seasalmon.core.files import scratch_in
 from seasalmon.core.result import Result
 
 SOFTWARE = "_software"
+REVIEWERS_NOTE = Path(__file__).parent / "starter" / "review.txt"
 MADE = ("_book", "_generated", "__pycache__", SOFTWARE)  # folders that a render or a zip makes
 
 
@@ -34,19 +35,15 @@ def refuse_outside_data(project: Project, results: dict[str, Result]) -> None:
 def write(project: Project, label: str) -> Path:
     """archive/<label>.zip, which appears whole or not at all."""
     target = project.root / "archive" / f"{label}.zip"
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+    with scratch_in(target.parent) as scratch:
+        partial = scratch / target.name
         with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as bundle:
             for folder, place in [(project.root, ""), (cache.PACKAGE, f"{SOFTWARE}/seasalmon")]:
                 for name in _files(folder):
                     bundle.write(folder / name, Path(label, place, name))
             bundle.writestr(f"{label}/{SOFTWARE}/pyproject.toml", _pinned_project())
-            bundle.write(
-                Path(__file__).parent / "starter/review.txt", f"{label}/{SOFTWARE}/README.txt"
-            )
+            bundle.write(REVIEWERS_NOTE, f"{label}/{SOFTWARE}/README.txt")
         partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
     return target
 
 
@@ -68,9 +65,10 @@ def _pinned_project() -> str:
     """Installs this same source, with the versions of its libraries that are in use."""
     pins = []
     for requirement in metadata.requires("seasalmon") or []:
-        name = re.split(r"[^\w.-]", requirement)[0]
-        with suppress(metadata.PackageNotFoundError):
-            pins += [] if "extra ==" in requirement else [f"{name}=={metadata.version(name)}"]
+        if "extra ==" not in requirement:
+            name = re.split(r"[^\w.-]", requirement)[0]
+            with suppress(metadata.PackageNotFoundError):
+                pins.append(f"{name}=={metadata.version(name)}")
     return f"""[build-system]
 requires = ["hatchling"]
 build-backend = "hatchling.build"

@@ -113,17 +113,11 @@ def moves(archived: list[Headline], current: list[Headline]) -> pd.DataFrame:
             row |= {"year_was": was.year, "was": was.value, "change": now.value - was.value}
             row["monte_carlo_error"] = math.hypot(was.monte_carlo_error, now.monte_carlo_error)
         rows.append(row | {"verdict": verdict(was, now) if was else "nothing to compare"})
-    rows += [
-        {
-            "quantity": h.name,
-            "unit": h.unit,
-            "year_was": h.year,
-            "was": h.value,
-            "verdict": "dropped",
-        }
-        for h in archived
-        if (h.name, h.unit) not in [(now.name, now.unit) for now in current]
-    ]
+    still_given = {(now.name, now.unit) for now in current}
+    for was in archived:
+        if (was.name, was.unit) not in still_given:
+            row = {"quantity": was.name, "unit": was.unit, "year_was": was.year, "was": was.value}
+            rows.append(row | {"verdict": "dropped"})
     columns = ["quantity", "unit", "year_was", "was", "year_now", "now", "change"]
     table = pd.DataFrame(rows, columns=[*columns, "monte_carlo_error", "verdict"])
     return table.astype({"year_was": "Int64", "year_now": "Int64"})

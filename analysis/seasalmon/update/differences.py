@@ -42,7 +42,8 @@ def follow_renames(old: Folder, new: Folder) -> list[str]:
             and set(table) & set(later) - set(key)
         ]
         is_still_there = new.has(name) and list(map(fold, heirs)) != [fold(name)]
-        for heir in heirs if len(heirs) == 1 and not is_still_there else []:
+        if len(heirs) == 1 and not is_still_there:
+            (heir,) = heirs
             old.tables[heir], old.files[heir] = old.tables.pop(name), old.files.pop(name)
             notices.append(f"{new.files[heir].name} is compared with {old.files[heir].name}.")
     return notices
@@ -83,24 +84,18 @@ def comparable(old: Folder, new: Folder, name: str) -> bool:
     """Whether both folders have this table, with the same key to tell its rows apart."""
     if name not in old.tables or name not in new.tables:
         return False
-    tables, keys = zip(old.tables[name], new.tables[name], strict=True)
-    return (
-        bool(keys[0])
-        and keys[0] == keys[1]
-        and all(keyed(t, keys[0]).index.is_unique for t in tables)
-    )
+    (before, key), (after, new_key) = old.tables[name], new.tables[name]
+    if not key or key != new_key:
+        return False
+    return keyed(before, key).index.is_unique and keyed(after, key).index.is_unique
 
 
 def _added_files(old: Folder, new: Folder, name: str) -> list[Path]:
     """The files that have joined a series, if its other files are as they were."""
-    was, now = (
-        {
-            (path.name, checksum(path)): path
-            for path in folder.all_files.get(name, [folder.files[name]])
-        }
-        for folder in (old, new)
-    )
-    return [path for key, path in now.items() if key not in was] if was.keys() < now.keys() else []
+    was, now = (folder.all_files.get(name, [folder.files[name]]) for folder in (old, new))
+    before = {(path.name, checksum(path)) for path in was}
+    added = [path for path in now if (path.name, checksum(path)) not in before]
+    return added if len(now) - len(added) == len(before) else []
 
 
 def _same_values(old: Folder, new: Folder, name: str) -> bool:

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import uuid
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -10,17 +9,15 @@ from pathlib import Path
 from seasalmon.assessment.contents import INCLUDE, included, read_text
 from seasalmon.core import methods
 from seasalmon.core.errors import InputError
-from seasalmon.core.files import write_atomically
+from seasalmon.core.files import scratch_in, write_atomically
 
 PACKAGE = Path(__file__).parents[1]
 # A wheel carries the report's files inside the package; a checkout has them at its root.
 TEMPLATE = PACKAGE / "template" if (PACKAGE / "template").is_dir() else PACKAGE.parents[1]
 COMMON = ("index.qmd", "report/changes.qmd", "report/references.qmd")
 APPENDIX = "report/inputs.qmd"
-INTRODUCTION, DISCUSSION = (
-    "report/introduction.qmd",
-    "report/discussion.qmd",
-)  # for the user to write
+INTRODUCTION = "report/introduction.qmd"  # for the user to write, as is the next
+DISCUSSION = "report/discussion.qmd"
 DEMONSTRATION_PARTS = ("_study.qmd", "_demonstration.qmd")
 GIT_FILES = {
     ".gitignore": "_book/\n_generated/\n.quarto/\n.seasalmon/\n",
@@ -33,24 +30,15 @@ def create(target: Path, chosen: Sequence[str]) -> None:
     target = target.resolve()
     if target.exists() and not target.is_dir():
         raise InputError(f"{target} is a file. Name a new folder.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nearby = target if target.exists() else target.parent
-    # Not from tempfile: on Windows the files would keep its permissions, shutting colleagues out.
-    scratch = nearby / f".partial-{uuid.uuid4().hex[:8]}"
-    try:
+    with scratch_in(target if target.exists() else target.parent) as scratch:
         _write(scratch, [method for method in methods.METHODS if method in chosen])
-        made = [
-            p
-            for p in scratch.iterdir()
-            if p.name not in GIT_FILES or not (target / p.name).exists()
-        ]
-        if taken := sorted(path.name for path in made if (target / path.name).exists()):
+        made = {path.name for path in scratch.iterdir()}
+        present = {name for name in made if (target / name).exists()}
+        if taken := sorted(present - GIT_FILES.keys()):
             raise InputError(f"{target} already has {', '.join(taken)}. Name a new folder.")
         target.mkdir(exist_ok=True)
-        for path in made:
-            shutil.move(path, target / path.name)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        for name in made - present:
+            shutil.move(scratch / name, target / name)
 
 
 def _write(root: Path, chosen: list[str]) -> None:
