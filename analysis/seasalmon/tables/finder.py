@@ -58,12 +58,20 @@ class Finder:
         free = [path.stem for path in self._free() if path.suffix.lower() in TABLE_ENDINGS]
         return [name for name in named if self.has(name, TABLE_ENDINGS)] + free
 
+    def matches(
+        self, name: str, endings: Sequence[str], pattern: str | None, but: Collection[Path]
+    ) -> list[Path]:
+        """The files that match `pattern`, unless the settings name this input's files."""
+        self.asked.add(name)
+        known = [p.name for p in self.listing() if p.suffix.lower() in endings and p not in but]
+        found = matching(pattern, known) if pattern and not self.how(name).file else ()
+        return [self.path / file for file in found]
+
     def files(
         self,
         name: str,
         endings: Sequence[str],
         taken: Collection[Path],
-        pattern: str | None = None,
         schema: Table | None = None,
     ) -> dict[Path, str]:
         """An input's files, each with its label if the settings give one."""
@@ -75,8 +83,6 @@ class Finder:
                 remedy = f"Put it there. {suggestion(absent[0], known)}"
                 raise InputError(Problem(str(toml_path(self.path, "settings")), fault, remedy))
             return {self.path / file: label for file, label in matching(named, known).items()}
-        if pattern and (matches := matching(pattern, known)):
-            return {self.path / file: "" for file in matches}
         found = self._by_name(name, endings)
         if not found:
             raise InputError(self._missing(name, endings, taken, schema))

@@ -121,6 +121,10 @@ class Folder:
         """Whether an input may be found. A step of the bridge hides those that are new."""
         return True
 
+    def shown(self, name: str, paths: list[Path]) -> list[Path]:
+        """Those of an input's files that are read. A step of the bridge hides the new ones."""
+        return paths
+
     def settings_path(self) -> Path:
         return toml_path(self.path, "settings")
 
@@ -169,6 +173,15 @@ class Folder:
             self._check_parts(schema, table, parts)
         return schema.with_defaults(self.keep(schema.name, table, schema.whole_key))
 
+    def read(self, grid: Grid, schema: Table) -> pd.DataFrame | None:
+        """The checked table of a grid that a method has rearranged; None if it is unreadable."""
+        reading, table = Reading(grid, schema, self._settings.decimal), None
+        with suppress(InputError):  # the reading holds the same problems
+            table = reading.table()
+        self._note(schema.name, reading.problems)
+        self.notices += reading.notices
+        return table
+
     def optional(self, schema: Table) -> pd.DataFrame | None:
         """The checked table; None if the folder has none."""
         return self.table(schema) if self.has(schema.name) else None
@@ -212,13 +225,12 @@ class Folder:
 
     def header(self, name: str, headings: Sequence[str] = ()) -> list[str]:
         """A table's headings, for a method that takes several layouts or any columns."""
-        rows = [
-            [*map(as_text, grid.rows[grid.header_position(headings)][1]), *grid.constants]
-            for grid in self._grids(name, headings).values()
-        ]
-        first, *others = rows or [[]]
-        more = {fold(heading): heading for row in others for heading in row}
-        return first + [heading for key, heading in more.items() if key not in map(fold, first)]
+        return _headings(self._grids(name, headings).values())
+
+    def peek(self, name: str, headings: Sequence[str] = ()) -> list[str]:
+        """The headings of a file that may prove to be no input. Raises InputError."""
+        files = self._finder.files(name, TABLE_ENDINGS, ())
+        return _headings(self._finder.grids(name, files, headings, (), ()).values())
 
     def grid(self, name: str, headings: Sequence[str] = ()) -> Grid | None:
         """A table's cells unparsed, for layouts that a `Table` cannot describe."""
@@ -255,19 +267,28 @@ class Folder:
             self.problem(name, fault, "Name one file in settings.toml")
         return paths[0] if len(paths) == 1 else None
 
-    def paths(self, name: str, endings: Sequence[str], pattern: str | None = None) -> list[Path]:
+    def paths(
+        self,
+        name: str,
+        endings: Sequence[str],
+        pattern: str | None = None,
+        *,
+        but: Collection[Path] = (),
+        optional: bool = False,
+    ) -> list[Path]:
         """The files of an input that may have several, put on record; none after noting a fault.
 
-        They are those that the settings name, or else those that match `pattern`, as sst*.nc.
+        They are those that the settings name, or else those that match `pattern`, as sst*.nc,
+        or else the one called `name`. Files in `but` belong to another input.
         """
-        try:
-            paths = list(self._finder.files(name, endings, list(self.files.values()), pattern))
-        except InputError as error:
-            self._note(name, error.args)
-            return []
-        self.files[name] = paths[0]
-        if len(paths) > 1:
-            self.all_files[name] = paths
+        paths = self._finder.matches(name, endings, pattern, but)
+        if not paths and (not optional or self.has(name, endings)):
+            try:
+                paths = list(self._finder.files(name, endings, list(self.files.values())))
+            except InputError as error:
+                self._note(name, error.args)
+        if paths := self.shown(name, [path for path in paths if path not in but]):
+            self.files[name], self.all_files[name] = paths[0], paths
         return paths
 
     def upstream(self, method: str, location: str) -> Result | None:
@@ -461,7 +482,7 @@ class Folder:
         self, name: str, headings: Sequence[str], schema: Table | None = None
     ) -> dict[str, Grid]:
         try:
-            paths = self._finder.files(name, TABLE_ENDINGS, list(self.files.values()), None, schema)
+            paths = self._finder.files(name, TABLE_ENDINGS, list(self.files.values()), schema)
             self.paths(name, TABLE_ENDINGS)
             ditto = schema.ditto if schema else ()
             grids = self._finder.grids(name, paths, headings, self.missing_values, ditto)
@@ -554,6 +575,16 @@ def faulty_rows(folder: Folder, name: str) -> list[int]:
 def is_data(path: Path) -> bool:
     """Whether a file or folder could be an input, and is not a note, a script or the system's."""
     return path.name[0] not in ".~" and not NOT_DATA.fullmatch(path.name)
+
+
+def _headings(grids: Iterable[Grid]) -> list[str]:
+    """Those of the first grid, and then any that only others have."""
+    found: list[str] = []
+    for grid in grids:
+        known = set(map(fold, found))
+        own = [*map(as_text, grid.rows[grid.header_position()][1]), *grid.constants]
+        found += [heading for heading in own if fold(heading) not in known]
+    return found
 
 
 def _has_tables(settings: Path) -> bool:
