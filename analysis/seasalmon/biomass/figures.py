@@ -1,7 +1,5 @@
 """Figures of a biomass result."""
 
-import math
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +9,7 @@ from seasalmon.biomass.model import weight_g
 from seasalmon.biomass.priors import Priors
 from seasalmon.biomass.wording import RECENT_YEARS
 from seasalmon.core.result import Result
-from seasalmon.display import style
+from seasalmon.display import charts, style
 
 MOST_STOCKS = 7
 MOST_FISH_SHOWN = 3_000
@@ -21,11 +19,8 @@ MOST_FISH_SHOWN = 3_000
 def returns(result: Result) -> Figure:
     wide = result.returns.pivot(index="year", columns="ocean_age", values="returns_millions")
     wide = wide.dropna() if len(wide.dropna()) else wide.fillna(0)  # a brood table's ragged ends
-    figure = style.canvas(2.1)
-    axes = figure.subplots()
-    _stack(axes, wide)
-    axes.set(xlabel="Year of return", ylabel="Returns (million fish)", ylim=(0, None))
-    figure.legend(loc="outside right upper", title="Ocean age", reverse=True)
+    figure, axes = charts.single(2.3, "Year of return", "Returns (million fish)")
+    charts.stack(axes, wide.add_prefix("Ocean age "))
     return figure
 
 
@@ -39,74 +34,51 @@ def abundance(result: Result) -> Figure:
         named = [stocks[0], *others.nlargest(MOST_STOCKS - 1).index]
         stocks = [*named, f"{len(stocks) - len(named)} other stocks"]
         table = table.assign(stock=table["stock"].where(table["stock"].isin(named), stocks[-1]))
-    figure = style.canvas(2.6)
-    panels = figure.subplots(1, len(years), sharey=True, squeeze=False)[0]
-    for axes, year in zip(panels, years, strict=True):
+    figure, panels = charts.panels(years, 1.5, "Ocean age", "Abundance (million fish)", sharey=True)
+    for year, axes in panels.items():
         rows, total = (t[t["year"] == year] for t in (table, result.by_age))
-        _stack(axes, rows.pivot_table("abundance_millions", "ocean_age", "stock", "sum")[stocks])
+        wide = rows.pivot_table("abundance_millions", "ocean_age", "stock", "sum")
+        charts.stack(axes, wide[stocks])
         axes.vlines(total["ocean_age"], total["abundance_lower"], total["abundance_upper"], "k")
-        axes.set(title=str(year), xlabel="Ocean age")
-    panels[0].set(ylabel="Abundance (million fish)", ylim=(0, None))
-    figure.legend(panels[0].containers, stocks, loc="outside upper left", ncols=3)
+        axes.set_xticks(wide.index)
     return figure
 
 
 @style.styled()
 def lengths(result: Result) -> Figure:
     """The latest length samples by age, as in the paper's Fig. 3, under the fitted total."""
-    years, width_mm = (
-        result.facts["years"][-RECENT_YEARS:],
-        result.record.settings["length_classes"][2],
-    )
+    years = result.facts["years"][-RECENT_YEARS:]
+    width_mm = result.record.settings["length_classes"][2]
     table = result.lengths_by_age.query("year in @years")
     used_mm = table.query("observed > 0 or fitted > 0.5")["length_mm"]
     table = table[table["length_mm"].between(used_mm.min() - width_mm, used_mm.max() + width_mm)]
-    figure = style.canvas(2.3)
-    panels = figure.subplots(1, len(years), sharey=True, squeeze=False)[0]
-    for axes, (year, rows) in zip(panels, table.groupby("year"), strict=False):
+    figure, panels = charts.panels(years, 1.3, "Fork length (mm)", "Fish measured", sharey=True)
+    for year, rows in table.groupby("year"):
         wide = rows.pivot(index="length_mm", columns="ocean_age", values="observed")
-        _stack(axes, wide.add_prefix("Age "), 0.9 * width_mm)
-        axes.plot(rows.groupby("length_mm")["fitted"].sum(), "k", linewidth=1, label="Fitted")
-        axes.set(title=str(year), xlabel="Fork length (mm)")
-    panels[0].set(ylabel="Fish measured", ylim=(0, None))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=7)
+        charts.stack(panels[year], wide.add_prefix("Age "), width_mm)
+        panels[year].plot(rows.groupby("length_mm")["fitted"].sum(), "k", lw=1, label="Fitted")
     return figure
-
-
-def _stack(axes: Axes, wide: pd.DataFrame, width: float = 0.7) -> None:
-    for name, bottom in (wide.cumsum(axis=1) - wide).items():
-        axes.bar(wide.index, wide[name], width, bottom=bottom, label=str(name))
-    axes.use_sticky_edges = False
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
 
 
 @style.styled()
 def trend(result: Result) -> Figure | None:
     if len(result.totals) <= RECENT_YEARS:
         return None
-    figure = style.canvas(2.3)
-    _biomass(figure.subplots(), result.totals)
-    figure.axes[0].set(xlabel="Survey year", ylabel="Biomass (thousand t)")
-    return figure
+    return _biomass(*charts.single(2.3, "Survey year", "Biomass (thousand t)"), result.totals)
 
 
 @style.styled()
 def summary(result: Result) -> Figure:
-    figure = style.thumbnail()
-    _biomass(figure.axes[0], result.totals)
-    figure.axes[0].set_ylabel("Thousand t", size=6.5)
-    return figure
+    return _biomass(*charts.thumbnail(ylabel="Thousand t"), result.totals)
 
 
-def _biomass(axes: Axes, totals: pd.DataFrame) -> None:
+def _biomass(figure: Figure, axes: Axes, totals: pd.DataFrame) -> Figure:
     years = totals["year"]
-    axes.vlines(years, totals["biomass_lower"], totals["biomass_upper"], style.BLUE)
+    axes.vlines(years, totals["biomass_lower"], totals["biomass_upper"])
     axes.plot(years, totals["biomass_kt"], "o")
-    axes.set(xlim=(years.min() - 0.6, years.max() + 0.6))
-    axes.set(ylim=(0, 1.1 * totals["biomass_upper"].max()))
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
+    axes.set_xlim(years.min() - 0.6, years.max() + 0.6)
+    axes.set_ylim(0, 1.1 * totals["biomass_upper"].max())
+    return figure
 
 
 @style.styled()
@@ -117,35 +89,28 @@ def priors(result: Result) -> Figure:
     samples = [*draws["mortality"].transpose("ocean_age", ...), *(draws[name] for name in others)]
     limits = result.record.settings["catchability_range"]
     given = Priors(result.arrays["prior_mean"], result.arrays["prior_sd"], limits).distributions()
-    free = {index: prior for index, prior in enumerate(given) if prior}
-    rows = math.ceil(len(free) / 4)
-    figure = style.canvas(0.4 + 1.35 * rows)
-    for place, (index, prior) in enumerate(free.items(), start=1):
-        axes, row = figure.add_subplot(rows, 4, place), table.iloc[index]
-        values = samples[index].to_numpy().ravel()
+    free = [index for index, prior in enumerate(given) if prior]
+    titles = table["parameter"].iloc[free].str.replace(" at ocean", ",")
+    figure, panels = charts.panels(titles, 1.25, across=4)
+    for index, axes in zip(free, panels.values(), strict=True):
+        values, prior = samples[index].to_numpy().ravel(), given[index]
         axes.hist(values, 40, density=True, label="Posterior")
         low, high = prior.ppf([0.0005, 0.9995])
         grid = np.linspace(min(low, values.min()), max(high, values.max()), 200)
         axes.plot(grid, prior.pdf(grid), color=style.ORANGE, label="Prior")
-        axes.set(title=row["parameter"].replace(" at ocean", ","), xlabel=row["unit"], yticks=[])
+        axes.set(xlabel=table["unit"].iloc[index], yticks=[])
         axes.spines["left"].set_visible(False)
-        axes.locator_params("x", nbins=4)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure
 
 
 @style.styled()
 def predictive(result: Result) -> Figure:
     years = result.facts["years"][-RECENT_YEARS:]
-    labels = {
-        "ages": ("Ocean age", "Fish measured"),
-        "lengths": ("Fork length (mm)", "Fish measured"),
-        "catches": ("Rank of the tow", "Fish caught"),
-    }
+    kinds = {"ages": "Ocean age", "lengths": "Fork length (mm)", "catches": "Rank of the tow"}
     figure = style.canvas(0.7 + 1.35 * len(years))
     panels = figure.subplots(len(years), 3, sharex="col", squeeze=False, width_ratios=[2, 3, 3])
     for (year, data), rows in result.predictive.query("year in @years").groupby(["year", "data"]):
-        axes = panels[years.index(year), list(labels).index(data)]
+        axes = panels[years.index(year), list(kinds).index(data)]
         band = rows["at"], rows["lower"], rows["upper"]
         if data == "ages":
             axes.vlines(*band, style.LIGHT_GREY, linewidth=9)
@@ -153,16 +118,13 @@ def predictive(result: Result) -> Figure:
         else:
             axes.fill_between(*band, color=style.LIGHT_GREY, label="95% of simulated surveys")
         axes.plot(rows["at"], rows["observed"], "o", markersize=2.5, label="Data")
-        axes.set(xlabel=labels[data][0] if year == years[-1] else "", ylabel=labels[data][1])
-        if data == "catches":
-            if result.facts.get("catch_model") == "negative_binomial":
-                axes.set_yscale("symlog", linthresh=1, linscale=0.4)
-                axes.set_ylim(bottom=-0.2)
-                style.thousands(axes.yaxis)
-            else:
-                axes.set_yscale("log")
-            style.whole_numbers(axes.xaxis)
-    figure.legend(*panels[0, 1].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        axes.set(xlabel=kinds[data] if year == years[-1] else "", ylabel="Fish measured")
+    for axes in panels[:, -1]:
+        axes.set(ylabel="Fish caught", yscale="log")
+        style.whole_numbers(axes.xaxis)
+        if result.facts.get("catch_model") == "negative_binomial":  # a tow may be empty
+            axes.set_yscale("symlog", linthresh=1, linscale=0.4)
+            axes.set_ylim(bottom=-0.2)
     return figure
 
 
@@ -174,8 +136,7 @@ def length_weight(result: Result) -> Figure | None:
     lines = result.length_weight[result.length_weight["year"].isin(year)].tail(RECENT_YEARS)
     if lines.empty:
         return None
-    figure = style.canvas(2.6)
-    axes = figure.subplots()
+    figure, axes = charts.single(2.6, "Fork length (mm)", "Weight (g)")
     grid = np.linspace(length.min(), length.max(), 100)
     curves = weight_g(grid, lines["intercept"].to_numpy(), lines["slope"].to_numpy())
     for colour, own, curve in zip(style.COLOURS, lines["year"], curves, strict=False):
@@ -183,13 +144,9 @@ def length_weight(result: Result) -> Figure | None:
         shown = shown[:: 1 + len(shown) // MOST_FISH_SHOWN]
         axes.plot(length[shown], weight[shown], ".", color=colour, alpha=0.3, markersize=3)
         axes.plot(grid, curve, color=colour, label=str(own))
-    axes.set(xlabel="Fork length (mm)", ylabel="Weight (g)")
-    style.thousands(axes.yaxis)
-    axes.legend()
     return figure
 
 
-FIGURES = {
-    draw.__name__: draw
-    for draw in (returns, lengths, abundance, trend, priors, predictive, length_weight, summary)
-}
+FIGURES = style.by_name(
+    returns, lengths, abundance, trend, priors, predictive, length_weight, summary
+)

@@ -2,9 +2,10 @@
 
 import functools
 import io
+import math
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -36,8 +37,11 @@ LINES = ("-", "--", ":", "-.")
 WIDTH_IN = 6.3
 DPI = 200
 MOST_SHAPES, MOST_VERTICES = 2_000, 30_000  # of one artist that is kept as a vector
+LETTERS_ACROSS, LETTERS_IN_A_KEY = 90, 6  # of a legend
 LABEL_STRIP_IN = 0.16
 LABEL: dict[str, Any] = {"ha": "right", "size": 7.5, "color": RED}
+# Matplotlib would hide every label that starts with an underscore, as a user's name may.
+UNLABELLED = re.compile(r"|_nolegend_|_(child|container)\d+")
 CJK_FONTS = (
     *("Noto Sans CJK JP", "Yu Gothic", "Hiragino Sans", "IPAexGothic"),
     *("Malgun Gothic", "Microsoft YaHei", "Arial Unicode MS"),
@@ -61,8 +65,11 @@ def settings() -> Any:
         "axes.axisbelow": True,
         "axes.formatter.useoffset": False,
         "axes.formatter.limits": (-7, 12),
+        "figure.labelsize": "medium",
         "grid.color": "#E6E6E6",
         "legend.frameon": False,
+        "legend.columnspacing": 1.2,
+        "legend.handletextpad": 0.5,
         "lines.linewidth": 1.4,
         "lines.markersize": 4,
         "image.cmap": "viridis",
@@ -74,13 +81,6 @@ def settings() -> Any:
 def canvas(height_in: float = 3.0) -> Figure:
     """An empty figure of the page's width; add axes with `.subplots()`."""
     return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
-
-
-def thumbnail() -> Figure:
-    """An empty figure for the Summary, where it stands beside one sentence."""
-    figure = Figure(figsize=(2.3, 0.85), layout="constrained")
-    figure.subplots().tick_params(labelsize=6.5, length=2, pad=1.5)
-    return figure
 
 
 def series(index: int) -> dict[str, Any]:
@@ -102,16 +102,33 @@ def thousands(axis: Axis) -> None:
     axis.set_major_formatter(lambda value, _: f"{np.round(value, 12):z,.12g}".replace("-", "−"))
 
 
-def styled(*inputs: str) -> Callable[[Drawing], Drawing]:
-    """Draw in the house style, marking a figure whose `inputs` (default: all) are unobserved."""
+def legend(figure: Figure, keys: Sequence[Any], side: str = "upper", **look: Any) -> None:
+    """A legend above or below the axes, in as few rows as hold it. The figure grows with them."""
+    widths = [len(key.get_label()) + LETTERS_IN_A_KEY for key in keys]
+    for rows in range(1, len(keys) + 1):
+        columns = math.ceil(len(keys) / rows)
+        if sum(map(max, np.array_split(widths, columns))) <= LETTERS_ACROSS:
+            break
+    figure.set_figheight(figure.get_figheight() + 0.18 * (rows - 1))
+    figure.legend(handles=keys, loc=f"outside {side} center", ncols=columns, **look)
+
+
+def styled(*inputs: str, needs: str = "") -> Callable[[Drawing], Drawing]:
+    """Draw in the house style, marking a figure whose `inputs` (default: all) are unobserved.
+
+    Ticks get their house format, and labelled artists a legend, unless the drawing sets its own.
+    There is no figure if the result lacks the table that it `needs`.
+    """
 
     def decorate(draw: Drawing) -> Drawing:
         @functools.wraps(draw)
         def wrapper(result: Result) -> Figure | None:
+            if needs and needs not in result.tables:
+                return None
             with mpl.rc_context(settings()):
                 figure = draw(result)
                 if figure is not None:
-                    _plain_log_ticks(figure)
+                    _finish(figure)
                     if label := unobserved_label(result.record.sources_of(inputs)):
                         figure.text(0.995, 0, label, va="top", gid="label", **LABEL)
             return figure
@@ -119,6 +136,41 @@ def styled(*inputs: str) -> Callable[[Drawing], Drawing]:
         return wrapper
 
     return decorate
+
+
+def by_name(*drawings: Drawing) -> dict[str, Drawing]:
+    return {draw.__name__: draw for draw in drawings}
+
+
+def _finish(figure: Figure) -> None:
+    keys = {}
+    for axes in figure.axes:
+        _format_ticks(axes.xaxis)
+        _format_ticks(axes.yaxis)
+        for artist in [*axes.containers, *axes.lines, *axes.collections, *axes.patches]:
+            if not UNLABELLED.fullmatch(label := artist.get_label() or ""):
+                keys[label] = artist
+    has_legend = figure.legends or any(axes.get_legend() for axes in figure.axes)
+    if keys and not has_legend and not _is_small(figure):
+        legend(figure, list(keys.values()))
+
+
+def _format_ticks(axis: Axis) -> None:
+    formatter, (low, high) = axis.get_major_formatter(), sorted(axis.get_view_interval())
+    if isinstance(formatter, ticker.LogFormatterMathtext):  # mathematics is switched off
+        if 0 < high < 100 * low:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        thousands(axis)
+        axis.set_minor_formatter(ticker.NullFormatter())
+    elif type(formatter) is ticker.ScalarFormatter:
+        if low > 1000 and high < 3000:  # years
+            whole_numbers(axis)
+        else:
+            thousands(axis)
+
+
+def _is_small(figure: Figure) -> bool:
+    return figure.get_figwidth() < WIDTH_IN / 2
 
 
 def png(figure: Figure) -> bytes:
@@ -138,7 +190,7 @@ def svg(figure: Figure) -> bytes:
     """Letters are drawn as outlines, so that a reader needs no font."""
     labels = [label for label in figure.texts if label.get_gid() == "label"]
     for label in labels:  # beside a small figure, the Summary says it in words
-        label.set_visible(figure.get_figwidth() > WIDTH_IN / 2)
+        label.set_visible(not _is_small(figure))
     content = io.StringIO()
     figure.set_dpi(DPI)
     with mpl.rc_context(settings()), _refusing_missing_glyphs():
@@ -185,15 +237,3 @@ def _refusing_missing_glyphs() -> Iterator[None]:
             raise RenderError(
                 f"A name cannot be drawn in a figure. {missing} Respell the name without it."
             ) from None
-
-
-def _plain_log_ticks(figure: Figure) -> None:
-    """Matplotlib writes log ticks as mathematics, which is switched off."""
-    for axes in figure.axes:
-        for axis in (axes.xaxis, axes.yaxis):
-            if isinstance(axis.get_major_formatter(), ticker.LogFormatterMathtext):
-                low, high = sorted(axis.get_view_interval())
-                if 0 < high < 100 * low:
-                    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-                thousands(axis)
-                axis.set_minor_formatter(ticker.NullFormatter())

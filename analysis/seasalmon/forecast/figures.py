@@ -1,5 +1,6 @@
 """Figures of a forecast. Each belongs to one kind, and is None where the folder lacks it."""
 
+import functools
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from seasalmon.core.result import Result
-from seasalmon.display import style
+from seasalmon.display import charts, style
 from seasalmon.forecast import wording
 from seasalmon.forecast.skill import CATEGORIES
 from seasalmon.forecast.wording import Facts
@@ -21,12 +22,18 @@ MOST_PANELS = 15
 LINE_HEIGHT = 0.06  # of the axes
 
 
-def of_kind(kind: str) -> Callable[[Callable[[Result, Facts], Figure | None]], style.Drawing]:
-    """Draw only if the result has this kind of forecast, marked by that kind's own inputs."""
+def of_kind(
+    kind: str | None,
+) -> Callable[[Callable[[Result, Facts], Figure | None]], style.Drawing]:
+    """Draw only if the result has this kind of forecast, marked by that kind's own inputs.
+
+    None stands for the kind that leads the result.
+    """
 
     def decorate(draw: Callable[[Result, Facts], Figure | None]) -> style.Drawing:
+        @functools.wraps(draw)
         def wrapper(result: Result) -> Figure | None:
-            if (facts := result.facts.get(kind)) is None:
+            if (facts := result.facts.get(kind or next(iter(result.facts)))) is None:
                 return None
             return style.styled(*facts["inputs"])(lambda _: draw(result, facts))(result)
 
@@ -35,22 +42,17 @@ def of_kind(kind: str) -> Callable[[Callable[[Result, Facts], Figure | None]], s
     return decorate
 
 
-def _history(result: Result, facts: Facts, past: pd.DataFrame, label: str, name: str) -> Figure:
-    """Runs, past forecasts (year, forecast, lower, upper), the coming ones, and the categories."""
+def _history(result: Result, facts: Facts, label: str, name: str) -> Figure:
+    """Runs, past forecasts under this `label`, the coming ones, and the categories."""
+    past = wording.past(result, facts)
     runs, coming = (wording.rows(table, facts) for table in (result.observed, result.issued))
     start = facts["year"] - MOST_YEARS_SHOWN
     runs, past = runs[runs["year"] >= start], past[past["year"] >= start]
-    figure = style.canvas(2.4)
-    axes = figure.subplots()
+    figure, axes = charts.single(2.4, "Year of return", _with_unit(name, facts))
     if len(runs):
         axes.bar(runs["year"], runs["observed"], color=style.LIGHT_GREY, label="Observed")
-    for rows, colour, marker, legend in [
-        (past, style.BLUE, "o", label),
-        (coming, style.RED, "D", "Forecast"),
-    ]:
-        if len(rows):
-            axes.vlines(rows["year"], rows["lower"], rows["upper"], colour, linewidth=1)
-            axes.plot(rows["year"], rows["forecast"], marker, color=colour, label=legend)
+    _forecasts(axes, past, "o", style.BLUE, label)
+    _forecasts(axes, coming, "D", style.RED, "Forecast")
     # An early hindcast, made on a handful of years, can have limits far off the scale.
     largest = pd.concat([runs["observed"], coming["upper"], coming["forecast"]]).max()
     if len(runs) and axes.get_ylim()[1] > 1.5 * largest:
@@ -60,12 +62,15 @@ def _history(result: Result, facts: Facts, past: pd.DataFrame, label: str, name:
     if len(cut := past.loc[past["upper"] > top, "year"]):
         legend = "Limit off the scale"
         axes.plot(cut, [top] * len(cut), "^", c=style.BLUE, mfc="w", clip_on=False, label=legend)
-    _mark_categories(axes, facts["breaks"])
-    axes.set(xlabel="Year of return", ylabel=_with_unit(name, facts))
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
-    figure.legend(loc="outside upper right", ncols=4)
+    if facts["breaks"]:
+        _mark_categories(axes, facts["breaks"])
     return figure
+
+
+def _forecasts(axes: Axes, rows: pd.DataFrame, marker: str, colour: str, label: str) -> None:
+    if len(rows):
+        axes.vlines(rows["year"], rows["lower"], rows["upper"], colour, linewidth=1)
+        axes.plot(rows["year"], rows["forecast"], marker, color=colour, label=label)
 
 
 def _with_unit(name: str, facts: Facts) -> str:
@@ -73,8 +78,6 @@ def _with_unit(name: str, facts: Facts) -> str:
 
 
 def _mark_categories(axes: Axes, breaks: list[float]) -> None:
-    if not breaks:
-        return
     for value in breaks:
         axes.axhline(value, color=style.GREY, linewidth=0.5, linestyle=":", zorder=0)
     bottom, top = axes.get_ylim()
@@ -88,8 +91,7 @@ def _mark_categories(axes: Axes, breaks: list[float]) -> None:
 
 @of_kind("coefficients")
 def returns(result: Result, facts: Facts) -> Figure:
-    label = "Hindcast" if facts["estimated"] else "In sample"
-    return _history(result, facts, wording.past(result, facts), label, "Run")
+    return _history(result, facts, "Hindcast" if facts["estimated"] else "In sample", "Run")
 
 
 @of_kind("coefficients")
@@ -121,60 +123,48 @@ def juveniles(result: Result, facts: Facts) -> Figure | None:
 
 
 def hindcasts(result: Result, facts: Facts) -> Figure:
-    return _history(result, facts, wording.past(result, facts), "Hindcast", facts["quantity"])
+    return _history(result, facts, "Hindcast", facts["quantity"])
 
 
-def of_leading(draw: Callable[[Result, Facts], Figure | None]) -> style.Drawing:
-    """Draw for the kind of forecast that leads the result."""
-    return lambda result: of_kind(next(iter(result.facts)))(draw)(result)
-
-
-@of_leading
+@of_kind(None)
 def region(result: Result, facts: Facts) -> Figure | None:
     """Each stock's forecast beside its last run, on a log scale since stocks differ in size."""
     if "stocks" not in facts:
         return None
     table = wording.outlook(result, facts).head(MOST_STOCKS_SHOWN)
-    figure = style.canvas(0.9 + 0.19 * len(table))
-    axes, rows = figure.subplots(), np.arange(len(table))
+    figure, axes = charts.single(0.9 + 0.19 * len(table), _with_unit("Run", facts))
+    rows = charts.name_rows(axes, table["stock"])
     axes.hlines(rows, table["lower"], table["upper"], style.RED, linewidth=1.2)
     axes.plot(table["forecast"], rows, "D", color=style.RED, label="Forecast, with its interval")
     axes.plot(table["last_run"], rows, "o", color=style.BLUE, mfc="white", label="Last run")
     if table.get("goal", pd.Series()).notna().any():
         axes.plot(table["goal"], rows, "|", color=style.BLACK, markersize=9, label="Goal")
-    axes.set_yticks(rows, table["stock"])
-    axes.set(xscale="log", xlabel=_with_unit("Run", facts), ylim=(len(table) - 0.5, -0.5))
+    axes.set_xscale("log")
     axes.grid(axis="x")
-    figure.legend(loc="outside upper right", ncols=3)
     return figure
 
 
-@of_leading
+@of_kind(None)
 def stocks(result: Result, facts: Facts) -> Figure | None:
     """A panel for each stock: its runs, hindcasts, forecast and any official forecasts."""
     own = {name: its for name, its in facts.get("stocks", {}).items() if "members" not in its}
     if not (names := list(own)[:MOST_PANELS]):
         return None
-    columns = 2 if len(names) < 7 else 3
-    rows = -(-len(names) // columns)
-    figure = style.canvas(0.5 + 1.25 * rows)
-    for place, name in enumerate(names, 1):
-        axes = figure.add_subplot(rows, columns, place, yscale="log", title=name)
+    figure, panels = charts.panels(
+        names, 1.2, "", _with_unit("Run", facts), 2 if len(names) < 7 else 3
+    )
+    for name, axes in panels.items():
+        axes.set_yscale("log")
         _record(axes, result, own[name], name, 30)
         axes.tick_params(labelsize=7)
-    figure.supylabel(_with_unit("Run", facts), size=8.5)
-    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
-    figure.legend(handles=list(lines.values()), loc="outside upper right", ncols=4)
     return figure
 
 
-@of_leading
+@of_kind(None)
 def summary(result: Result, facts: Facts) -> Figure:
-    figure = style.thumbnail()
-    (axes,) = figure.axes
+    figure, axes = charts.thumbnail(ylabel=facts["unit"].replace(" fish", "s"))
     _record(axes, result, facts, None, 20)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-    axes.set_ylabel(facts["unit"].replace(" fish", "s"), size=6.5)
     axes.yaxis.set_major_formatter(EngFormatter(sep="") if facts["unit"] == "fish" else "{x:g}")
     return figure
 
@@ -196,59 +186,41 @@ def _record(axes: Axes, result: Result, facts: Facts, stock: str | None, years: 
     if stock and "official" in result.tables:
         given = recent(wording.rows(result.official, facts, stock))
         axes.plot(given["year"], given["official"], "x", c=style.ORANGE, ms=3, label="Official")
-    coming = wording.rows(result.issued, facts, stock).head(1)
-    axes.vlines(coming["year"], coming["lower"], coming["upper"], style.RED, linewidth=1)
-    axes.plot(coming["year"], coming["forecast"], "D", c=style.RED, ms=3, label="Forecast")
-    axes.locator_params("x", nbins=4, integer=True, steps=[1, 2, 5])
+    _forecasts(axes, wording.rows(result.issued, facts, stock).head(1), "D", style.RED, "Forecast")
 
 
-def _diagnostics(fits: dict[str, pd.DataFrame]) -> Figure:
-    figure = style.canvas(2.0)
+def _diagnostics(rows: pd.DataFrame, by: str) -> Figure | None:
+    """Of the regression of each value of the column `by`."""
+    if rows.empty:
+        return None
+    figure = style.canvas(2.1)
     by_year, by_leverage, distances = figure.subplots(1, 3, gridspec_kw={"wspace": 0.08})
-    for index, (name, rows) in enumerate(fits.items()):
+    for index, (name, fit) in enumerate(rows.groupby(by)):
         look = style.series(index) | {"linestyle": "none", "markersize": 3}
-        by_year.plot(rows["year"], rows["residual"], label=name, **look)
-        by_leverage.plot(rows["leverage"], rows["residual"], **look)
-        distances.plot(rows["year"], rows["cooks_distance"], **look)
+        by_year.plot(fit["year"], fit["residual"], label=name, **look)
+        by_leverage.plot(fit["leverage"], fit["residual"], **look)
+        distances.plot(fit["year"], fit["cooks_distance"], **look)
     for axes in (by_year, by_leverage):
         axes.axhline(0, color=style.GREY, linewidth=0.8)
     by_year.set(title="Residuals", xlabel="Year of return", ylabel="Residual (SDs)")
-    by_leverage.set(title="Leverage", xlabel="Leverage", ylabel="Residual (SDs)")
-    by_leverage.set_xlim(left=0)
+    by_leverage.set(title="Leverage", xlabel="Leverage", ylabel="Residual (SDs)", xlim=(0, None))
     distances.set(title="Influence", xlabel="Year of return", ylabel="Cook's distance")
-    for axes in (by_year, distances):
-        axes.locator_params("x", nbins=3, integer=True, steps=[1, 2, 5])
-    if len(fits) > 1:
-        figure.legend(loc="outside upper right", ncols=min(len(fits), 6))
     return figure
 
 
 @of_kind("series")
 def influence(result: Result, facts: Facts) -> Figure | None:
     table = wording.rows(result.influence, facts)
-    rows = table[table["model"] == facts["plotted"]]
-    return _diagnostics({facts["plotted"]: rows}) if len(rows) else None
+    return _diagnostics(table[table["model"] == facts["plotted"]], "model")
 
 
 @of_kind("siblings")
 def sibling_influence(result: Result, facts: Facts) -> Figure | None:
-    table = result.influence
-    rows = table[
-        table["quantity"].isin(result.ages["quantity"]) & (table["model"] == "log sibling")
-    ]
-    if rows.empty or "stock" in rows:
+    table = result.influence.query("model == 'log sibling'")
+    if "stock" in table:
         return None
-    return _diagnostics(dict(list(rows.groupby("quantity"))))
+    return _diagnostics(table[table["quantity"].isin(result.ages["quantity"])], "quantity")
 
 
-FIGURES = {
-    "summary": summary,
-    "region": region,
-    "stocks": stocks,
-    "returns": returns,
-    "juveniles": juveniles,
-    "series": of_kind("series")(hindcasts),
-    "siblings": of_kind("siblings")(hindcasts),
-    "influence": influence,
-    "sibling_influence": sibling_influence,
-}
+FIGURES = style.by_name(summary, region, stocks, returns, juveniles, influence, sibling_influence)
+FIGURES |= {kind: of_kind(kind)(hindcasts) for kind in ("series", "siblings")}

@@ -1,12 +1,14 @@
 """Figures of a growth result."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from seasalmon.core.result import Result
 from seasalmon.core.text import listing, number
-from seasalmon.display import maps, style
+from seasalmon.display import charts, maps, style
 from seasalmon.fields.grid import Box, surrounding
 from seasalmon.growth.constants import BOX_INPUTS
 
@@ -19,13 +21,18 @@ def _observations(result: Result) -> pd.DataFrame:
     return result.tables.get("observations", pd.DataFrame(columns=columns))
 
 
+def _line(index: int) -> dict[str, Any]:
+    return style.series(index) | {"marker": ""}
+
+
 @style.styled("regions", "stages")
 def regions(result: Result) -> Figure | None:
     boxes = {region: Box(*bounds) for region, bounds in result.facts["bounds"].items()}
     if not boxes:
         return None
-    stages, figure, frame = result.stages, style.canvas(3.0), surrounding([*boxes.values()], 7)
-    axes, colours = figure.subplots(), [style.series(i)["color"] for i in range(len(boxes))]
+    stages, frame = result.stages, surrounding([*boxes.values()], 7)
+    figure, axes = charts.single(2.9)
+    colours = [style.series(i)["color"] for i in range(len(boxes))]
     maps.base_map(axes, frame.south, frame.north, frame.west - 16, frame.east + 12)
     keys = maps.draw_boxes(axes, boxes, colours, [chr(ord("A") + i) for i in range(len(boxes))])
     centres = {}
@@ -44,7 +51,6 @@ def regions(result: Result) -> Figure | None:
         x, y = (start + end) / 2 + np.array([-north * stretch, east / stretch]) / 8
         months = ", ".join(dates.str.split().str[1].unique())
         axes.text(x, y, months, ha="center", va="center", size=7, bbox=maps.TAG | {"alpha": 1})
-    figure.legend(handles=keys, loc="outside lower center", ncols=2, fontsize=7.5)
     return figure
 
 
@@ -58,37 +64,26 @@ def mean_year(result: Result) -> Figure:
     for axes, (column, label) in zip(rows, panels.items(), strict=True):
         for i, region in enumerate(days["region"].unique()):
             values = days[column].where(days["region"] == region)
-            axes.plot(days["age_days"], values, **style.series(i) | {"marker": ""})
+            axes.plot(days["age_days"], values, **_line(i), label=region)
         axes.set_ylabel(label)
-        style.thousands(axes.yaxis)
-    names = list(days["region"].unique())
     if len(given):
-        rows[0].plot(given["age_days"], given["weight_g"], "ko", markerfacecolor="none")
-        names.append("Given weights")
+        rows[0].plot(given["age_days"], given["weight_g"], "ko", mfc="none", label="Given weights")
     for axes in rows[::2]:  # weight and prey
         axes.set_ylim(bottom=0)
     rows[-1].set_xlabel("Age (days)")
-    style.thousands(rows[-1].xaxis)
     figure.align_ylabels()
-    figure.legend(rows[0].lines, names, loc="outside upper right", ncols=min(len(names), 4))
     return figure
 
 
-@style.styled(*BOX_INPUTS)
-def plankton(result: Result) -> Figure | None:
-    if "plankton" not in result.tables:
-        return None
-    panels = {"Nitrate": ["NO3"], "Phytoplankton": ["PS", "PL"], "Predatory zooplankton": ["ZP"]}
-    regions = dict(list(result.plankton.groupby("region", sort=False)))
-    figure = style.canvas(2.1)
-    columns = figure.subplots(1, len(panels))
-    for axes, (title, pools) in zip(columns, panels.items(), strict=True):
-        for i, year in enumerate(regions.values()):
-            axes.plot(year["day"], year[pools].sum(axis=1), **style.series(i) | {"marker": ""})
-        axes.set(title=title, ylim=(0, None), xlim=(1, 365))
+@style.styled(*BOX_INPUTS, needs="plankton")
+def plankton(result: Result) -> Figure:
+    pools = {"Nitrate": ["NO3"], "Phytoplankton": ["PS", "PL"], "Predatory zooplankton": ["ZP"]}
+    figure, panels = charts.panels(pools, 1.1, ylabel="µmol N/L")
+    for title, axes in panels.items():
+        for i, (region, year) in enumerate(result.plankton.groupby("region", sort=False)):
+            axes.plot(year["day"], year[pools[title]].sum(axis=1), **_line(i), label=region)
+        axes.set(ylim=(0, None), xlim=(1, 365))
         axes.set_xticks([1, 91, 182, 274], ["Jan", "Apr", "Jul", "Oct"])
-    columns[0].set_ylabel("µmol N/L")
-    figure.legend(columns[0].lines, list(regions), loc="outside upper right", ncols=3)
     return figure
 
 
@@ -98,8 +93,7 @@ def weight_at_age(result: Result) -> Figure | None:
         return None
     table, given = result.weight_at_age, _observations(result).dropna(subset="year_class")
     years = range(table["year_class"].min(), table["year_class"].max() + 1)
-    figure = style.canvas(2.6)
-    axes = figure.subplots()
+    figure, axes = charts.single(2.6, "Year class", "Weight (g)")
     censuses = list(table.groupby("age_days"))
     every = -(-len(censuses) // MOST_CENSUSES)
     for i, (age, rows) in enumerate(censuses[::-every][::-1]):
@@ -108,17 +102,13 @@ def weight_at_age(result: Result) -> Figure | None:
         axes.plot(weights_g, **style.series(i), markersize=2.5, linewidth=1, label=label)
         seen = given[given["age_days"] == age]
         axes.scatter(seen["year_class"], seen["weight_g"], 22, "none", edgecolors=f"C{i}")
-    axes.set(xlabel="Year class", ylabel="Weight (g)", ylim=(0, None))
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
+    axes.set_ylim(bottom=0)
     figure.legend(loc="outside right upper", reverse=True)
     return figure
 
 
-@style.styled()
-def experiments(result: Result) -> Figure | None:
-    if "experiments" not in result.tables:
-        return None
+@style.styled(needs="experiments")
+def experiments(result: Result) -> Figure:
     first, second = result.facts["compared"]
     cases = dict(list(result.experiments.groupby("case", sort=False)))
     control = next(iter(cases.values()))
@@ -136,51 +126,32 @@ def experiments(result: Result) -> Figure | None:
         axes.axvline(result.census["age_days"].iloc[-1], color=style.GREY, linewidth=0.6)
         axes.set_xlabel("Age (days)")
         axes.legend()
-        style.thousands(axes.xaxis)
-        style.thousands(axes.yaxis)
     return figure
 
 
-@style.styled()
+@style.styled(needs="sobol")
 def sensitivity(result: Result) -> Figure | None:
-    if "sobol" not in result.tables or np.isnan(result.census["mean_year_g"].iloc[-1]):
+    if np.isnan(result.census["mean_year_g"].iloc[-1]):
         return None
-    tests = result.one_at_a_time.head(MOST_BARS).iloc[::-1]
-    rows = np.arange(len(tests))
-    figure = style.canvas(3.5)
-    changes, shares = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    for offset, end in [(0.2, "low"), (-0.2, "high")]:
-        changes.barh(rows + offset, 100 * tests[f"change_at_{end}"], 0.4, label=f"Input {end}")
-    changes.axvline(0, color=style.BLACK, linewidth=0.8)
-    changes.set(title="One at a time", xlabel="Change in weight (%)")
-    changes.set_yticks(rows, tests["meaning"], size=7)
-    changes.legend(loc="lower right", handlelength=1, borderaxespad=0)
-    total = tests["input"].map(result.sobol.set_index("input")["total"]).to_numpy()
-    shares.barh(rows, 100 * total, 0.6, color=style.GREY)
-    shares.set(title="Together", xlabel="Total Sobol index (%)", xlim=(0, None))
-    return figure
+    tests = result.one_at_a_time.head(MOST_BARS).set_index("meaning")
+    total = tests["input"].map(result.sobol.set_index("input")["total"])
+    effects = {"low": tests["change_at_low"], "high": tests["change_at_high"], "total": total}
+    return charts.tornado(pd.DataFrame(effects), "weight")
 
 
 @style.styled()
 def summary(result: Result) -> Figure:
-    days, given, figure = result.mean_year, _observations(result), style.thumbnail()
-    axes, days = figure.axes[0], days[days["age_days"] <= result.census["age_days"].max()]
+    days, given = result.mean_year, _observations(result)
+    days = days[days["age_days"] <= result.census["age_days"].max()]
+    figure, axes = charts.thumbnail("Age (years)", "kg")
     axes.plot(days["age_days"] / 365, days["weight_g"] / 1e3, label="Model")
     if len(given):
         axes.plot(given["age_days"] / 365, given["weight_g"] / 1e3, "ko", ms=2.5, label="Given")
         axes.legend(fontsize=6, borderaxespad=0, labelspacing=0.1, handlelength=1)
     axes.set_ylim(bottom=0)
-    axes.set_xlabel("Age (years)", size=6.5, labelpad=1)
-    axes.set_ylabel("kg", size=6.5)
     return figure
 
 
-FIGURES = {
-    "summary": summary,
-    "regions": regions,
-    "mean_year": mean_year,
-    "plankton": plankton,
-    "weight_at_age": weight_at_age,
-    "experiments": experiments,
-    "sensitivity": sensitivity,
-}
+FIGURES = style.by_name(
+    summary, regions, mean_year, plankton, weight_at_age, experiments, sensitivity
+)

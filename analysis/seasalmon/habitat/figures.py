@@ -1,21 +1,19 @@
 """Figures of a habitat result."""
 
-import math
-import textwrap
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from seasalmon.core.result import Result
-from seasalmon.display import style
+from seasalmon.display import charts, style
+from seasalmon.display.charts import short
 from seasalmon.display.maps import base_map, draw_boxes, stretch
 from seasalmon.fields.grid import Box
+from seasalmon.habitat.wording import labelled
 
 CLASSES = {  # in the order of maps.TOO_COLD to UNKNOWN
     "Too cold": "#D3E7F5",
@@ -41,7 +39,7 @@ def _panels(
     """A map for each (row, column) of `classes`, under a key to the colours."""
     rows, columns = classes.shape[:2]
     shape = stretch(*extent[0]) * np.ptp(extent[0]) / np.ptp(extent[1])
-    figure = style.canvas(rows * (min(5.7 / columns * shape, 5.4 / rows, 3) + 0.25) + 1.1)
+    figure = style.canvas(rows * (min(5.7 / columns * shape, 5.4 / rows, 3) + 0.25) + 0.9)
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     edges = result.arrays["longitude_edges"], result.arrays["latitude_edges"]
     palette = ListedColormap(list(colours.values()))
@@ -49,7 +47,7 @@ def _panels(
         axes.pcolorfast(*edges, classes[place], cmap=palette, vmin=-0.5, vmax=len(colours) - 0.5)
         base_map(axes, *extent.ravel())
     keys = [Patch(fc=colour, ec=style.GREY, lw=0.3, label=k) for k, colour in colours.items()]
-    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), fontsize=8)
+    style.legend(figure, keys)
     return figure, panels
 
 
@@ -61,18 +59,13 @@ def _region_maps(
     figure, panels = _panels(result, classes, colours, np.array(facts["map_extent"]))
     for (row, column), axes in np.ndenumerate(panels):
         own = [region for region in facts["map_regions"] if region["column"] == column]
-        boxes = {_short(r["name"], 30): SimpleNamespace(**r) for r in own}
+        boxes = {short(r["name"]): SimpleNamespace(**r) for r in own}
         numbers = [region["number"] for region in own]
         keys |= dict(zip(numbers, draw_boxes(axes, boxes, labels=numbers), strict=False))
-        case = _short(cases[row], 90 // panels.shape[1] - 18)
+        case = short(cases[row], 90 // panels.shape[1] - 18)
         axes.set_title(f"{case}: {facts['map_bands'][column]}", size=7.5)
-    handles = [keys[number] for number in sorted(keys)][:12]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, fontsize=8, handlelength=0)
+    style.legend(figure, [keys[number] for number in sorted(keys)][:12], "lower", handlelength=0)
     return figure
-
-
-def _short(name: str, letters: int) -> str:
-    return name if len(name) <= letters else name[: letters - 1] + "…"
 
 
 @style.styled()
@@ -105,62 +98,48 @@ def routes(result: Result) -> Figure | None:
             axes.plot(*route["home"], marker, color=colour, mec="white", mew=0.5, markersize=7)
         ground = {name: Box(**box) for name, box in view["ground"].items()}
         keys = draw_boxes(axes, ground, labels=[""])
-        axes.set_title(f"{_short(result.facts['map_cases'][at], 28)}\n{view['band']}", size=7.5)
+        axes.set_title(f"{short(result.facts['map_cases'][at], 28)}\n{view['band']}", size=7.5)
     for route, colour in zip(view["routes"], ROUTE_COLOURS, strict=False):
-        keys.append(Line2D([], [], color=colour, label=_short(route["name"], 30)))
+        keys.append(Line2D([], [], color=colour, label=short(route["name"])))
     for state in dict.fromkeys(state for route in view["routes"] for state in route["states"]):
         keys.append(Line2D([], [], c=style.GREY, marker=STATES[state], ls="", label=state.title()))
-    figure.legend(handles=keys, loc="outside lower center", ncols=3, fontsize=8)
+    style.legend(figure, keys, "lower")
     return figure
 
 
 @style.styled()
 def summary(result: Result) -> Figure:
     """Every region's habitat at the baseline (bars) and under the main scenario (points)."""
-    figure, table = style.thumbnail(), result.outlook
-    axes, at = figure.axes[0], np.arange(1, len(table) + 1)
-    axes.barh(at, result.regions.habitat_km2 / 1e6, color=style.LIGHT_GREY)
-    axes.hlines(at, table.least_km2 / 1e6, table.most_km2 / 1e6, linewidth=0.8)
-    axes.plot(table.area_km2 / 1e6, at, "o", markersize=2.5, clip_on=False)
-    if len(table) <= MOST_NAMED:
-        axes.set_yticks(at, [_short(name, 21) for name in table.region], size=5.5)
-    axes.set(ylim=(len(table) + 0.6, 0.4), xlim=(0, None))
-    axes.set_xlabel("Million km² (bar: baseline)", size=5.5, labelpad=1, loc="right")
+    figure, axes = charts.thumbnail("Million km² (bar: baseline)")
+    table = result.outlook
+    rows = charts.name_rows(axes, table.region, 21, size=5.5)
+    axes.barh(rows, result.regions.habitat_km2 / 1e6, color=style.LIGHT_GREY)
+    axes.hlines(rows, table.least_km2 / 1e6, table.most_km2 / 1e6, linewidth=0.8)
+    axes.plot(table.area_km2 / 1e6, rows, "o", markersize=2.5, clip_on=False)
+    if len(table) > MOST_NAMED:
+        axes.set_yticks(rows[::2], rows[::2] + 1)
+    axes.set_xlim(left=0)
     return figure
 
 
 @style.styled()
 def curves(result: Result) -> Figure:
-    regions = result.regions.head(result.facts["most_panels"])
-    columns = min(len(regions), 3)
-    rows = math.ceil(len(regions) / columns)
-    figure = style.canvas(1.3 * rows + 0.9)
-    warmings = result.arrays["warmings"]
-    for number, region in enumerate(regions.itertuples()):
-        axes = figure.add_subplot(rows, columns, number + 1)
-        area = result.arrays["curves_km2"][number] / 1000
+    regions, warmings = result.regions.head(result.facts["most_panels"]), result.arrays["warmings"]
+    titles = [f"{number}. {region}" for number, region in enumerate(regions.region, 1)]
+    figure, panels = charts.panels(titles, 1.3, "Warming (°C)", "Habitat (thousand km²)")
+    areas = result.arrays["curves_km2"] / 1000
+    for axes, region, area in zip(panels.values(), regions.itertuples(), areas, strict=False):
         axes.plot(warmings, area, color="black", linewidth=1, label="Uniform warming")
         if region.unknown_km2 > 0.01 * region.sea_km2:
             most, label = area + region.unknown_km2 / 1000, "Sea of unknown temperature"
             axes.fill_between(warmings, area, most, color=style.LIGHT_GREY, lw=0, label=label)
         if "scenarios" in result.tables:
-            _draw_scenarios(axes, result.scenarios[result.scenarios.region == region.region])
-        title = textwrap.fill(f"{number + 1}. {region.region}", 75 // columns, max_lines=2)
-        axes.set(title=title, ylim=(0, None if axes.dataLim.y1 > 0 else 1))
-        style.thousands(axes.yaxis)
-    figure.supxlabel("Warming (°C)", size="medium")
-    figure.supylabel("Habitat (thousand km²)", size="medium")
-    keys = {k: h for a in figure.axes for h, k in zip(*a.get_legend_handles_labels(), strict=True)}
-    figure.legend(keys.values(), keys, loc="outside upper center", ncols=3, fontsize=8)
+            own = result.scenarios[result.scenarios.region == region.region].head(MOST_MARKERS)
+            for number, row in enumerate(labelled(own, "region").itertuples()):
+                look = style.series(number) | {"linestyle": "none", "ms": 5, "clip_on": False}
+                axes.plot(row.warming, row.area_km2 / 1000, label=row.case, zorder=3, **look)
+        axes.set_ylim(0, None if axes.dataLim.y1 > 0 else 1)
     return figure
 
 
-def _draw_scenarios(axes: Axes, scenarios: pd.DataFrame) -> None:
-    for number, row in enumerate(scenarios.head(MOST_MARKERS).itertuples()):
-        look = style.series(number)
-        look.update(linestyle="none", markersize=5, clip_on=False)
-        label = ", ".join(filter(None, [row.scenario, row.period]))
-        axes.plot(row.warming, row.area_km2 / 1000, label=label, zorder=3, **look)
-
-
-FIGURES = {draw.__name__: draw for draw in (maps, curves, agreement, routes, summary)}
+FIGURES = style.by_name(maps, curves, agreement, routes, summary)

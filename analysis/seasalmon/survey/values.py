@@ -16,6 +16,11 @@ def units(result: Result) -> tuple[str, str, float]:
     return UNITS[result.facts.get("unit", "fish")]
 
 
+def in_unit(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    """With its amounts in the unit that is shown."""
+    return table.assign(**table.filter(regex=AMOUNTS) / units(result)[2])
+
+
 def latest(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of each stock's latest survey."""
     years = (
@@ -37,7 +42,7 @@ def values(result: Result) -> dict[str, Any]:
     settings, facts, (quantity, unit, size) = result.record.settings, result.facts, units(result)
 
     def shown(table: pd.DataFrame) -> pd.DataFrame:
-        table = table.assign(**table.filter(regex=AMOUNTS) / size)
+        table = in_unit(result, table)
         return table if is_several else table.drop(columns="stock", errors="ignore")
 
     is_several = len(facts["catchability"]) > 1

@@ -1,10 +1,9 @@
 """Figures of a yield-loss result."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from seasalmon.core.result import Result
-from seasalmon.display import style
+from seasalmon.display import charts, style
 from seasalmon.yield_loss.wording import overall
 
 MOST_STOCKS = 12
@@ -22,15 +21,11 @@ def by_age(result: Result) -> Figure:
     caught, lost, scale, unit = _measure(result)
     cells = result.cells[result.cells["year"] == result.facts["year"]]
     table = scale * cells.groupby("ocean_age")[[caught, lost]].sum()
-    figure = style.canvas(2.3)
-    axes = figure.subplots()
+    figure, axes = charts.single(2.3, "Ocean age at capture (years)", unit)
     axes.bar(table.index - 0.2, table[caught], 0.4, label="Caught at sea")
     bars = axes.bar(table.index + 0.2, table[lost], 0.4, label="Lost to the run")
     axes.bar_label(bars, [f"×{ratio:.2f}" for ratio in table[lost] / table[caught]])
-    axes.set(xlabel="Ocean age at capture (years)", ylabel=unit, xticks=table.index)
-    axes.margins(y=0.1)
-    style.thousands(axes.yaxis)
-    figure.legend(loc="outside upper right", ncols=2)
+    axes.set(xticks=table.index, ymargin=0.1)
     return figure
 
 
@@ -40,85 +35,51 @@ def by_year(result: Result) -> Figure | None:
     table = scale * overall(result, "summary").set_index("year")
     if len(table) < 2:
         return None
-    figure = style.canvas(2.3)
-    axes = figure.subplots()
+    figure, axes = charts.single(2.3, "Year of catch", unit)
     axes.vlines(table.index, table[f"{lost}_lower"], table[f"{lost}_upper"], style.ORANGE)
     axes.plot(table[lost], "o", color=style.ORANGE, label="Lost to the run")
     axes.plot(table[caught], "s", color=style.BLUE, label="Caught at sea")
-    axes.set(xlabel="Year of catch", ylabel=unit, ylim=(0, None))
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
-    figure.legend(loc="outside upper right", ncols=2)
+    axes.set_ylim(bottom=0)
     return figure
 
 
-@style.styled()
-def by_stock(result: Result) -> Figure | None:
-    if "total_summary" not in result.tables:
-        return None
+@style.styled(needs="total_summary")
+def by_stock(result: Result) -> Figure:
     table = result.summary[result.summary["year"] == result.facts["year"]]
-    table = table.nlargest(MOST_STOCKS, "adult_equivalents")[::-1]
-    figure = style.canvas(0.7 + 0.22 * len(table))
-    axes, rows = figure.subplots(), range(len(table))
-    axes.barh(rows, table["adult_equivalents"], 0.7, color=style.SKY, tick_label=table["stock"])
+    table = table.nlargest(MOST_STOCKS, "adult_equivalents")
+    figure, axes = charts.single(0.7 + 0.22 * len(table), "Adult equivalents (fish)")
+    rows = charts.name_rows(axes, table["stock"])
+    axes.barh(rows, table["adult_equivalents"], 0.7, color=style.SKY)
     axes.hlines(rows, table["adult_equivalents_lower"], table["adult_equivalents_upper"], "k")
-    axes.set(xlabel="Adult equivalents (fish)")
-    style.thousands(axes.xaxis)
     return figure
 
 
 @style.styled()
 def returns(result: Result) -> Figure:
     table = overall(result, "returns")
-    figure = style.canvas(2.3)
-    axes = figure.subplots()
-    some_complete = table["complete"].any()
+    figure, axes = charts.single(2.3, "Year of return", "Adult equivalents (fish)")
     for complete, rows in table.groupby("complete"):
         label = "All catch years known" if complete else "Some catch years are not in the data"
-        colour = style.LIGHT_GREY if some_complete and not complete else style.BLUE
+        colour = style.BLUE if complete else style.SKY
         axes.bar(rows["return_year"], rows["adult_equivalents"], color=colour, label=label)
     limits = table["adult_equivalents_lower"], table["adult_equivalents_upper"]
     axes.vlines(table["return_year"], *limits, "k")
-    axes.set(xlabel="Year of return", ylabel="Adult equivalents (fish)")
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
-    if some_complete:
-        figure.legend(loc="outside upper right", ncols=2)
     return figure
 
 
-@style.styled()
-def sensitivity(result: Result) -> Figure | None:
-    if "sobol" not in result.tables:
-        return None
-    indices = result.sobol.sort_values("total")
-    rows = np.arange(len(indices))
-    figure = style.canvas(2.1)
-    changes, shares = figure.subplots(1, 2, sharey=True)
-    tests = result.sensitivity.groupby("input")["loss_change"]
-    changes.barh(rows + 0.2, 100 * tests.first()[indices["input"]], 0.4, label="Input low")
-    changes.barh(rows - 0.2, 100 * tests.last()[indices["input"]], 0.4, label="Input high")
-    changes.axvline(0, color=style.BLACK, linewidth=0.8)
-    changes.set(title="One at a time", xlabel="Change in the loss (%)")
-    changes.set_yticks(rows, indices["input"])
-    shares.barh(rows, 100 * indices["total"], 0.6, color=style.GREY)
-    shares.set(title="All together", xlabel="Total Sobol index (% of variance)")
-    figure.legend(loc="outside lower left", ncols=2)
-    return figure
+@style.styled(needs="sobol")
+def sensitivity(result: Result) -> Figure:
+    effects = result.sensitivity.groupby("input")["loss_change"].agg(low="first", high="last")
+    effects = result.sobol.set_index("input")[["total"]].join(effects)
+    return charts.tornado(effects.sort_values("total", ascending=False), "the loss")
 
 
 @style.styled()
 def summary(result: Result) -> Figure:
     adults = result.returns.groupby("return_year")["adult_equivalents"].sum()
-    figure = style.thumbnail()
-    (axes,) = figure.axes
+    figure, axes = charts.thumbnail(title="Adults lost, by year of return")
     axes.bar(adults.index, adults)
-    axes.set_title("Adults lost, by year of return", size=6.5, pad=2)
-    style.whole_numbers(axes.xaxis)
-    style.thousands(axes.yaxis)
     return figure
 
 
-FIGURES = {
-    draw.__name__: draw for draw in (by_age, by_year, by_stock, returns, sensitivity, summary)
-}
+FIGURES = style.by_name(by_age, by_year, by_stock, returns, sensitivity, summary)
