@@ -89,11 +89,11 @@ def priors(result: Result) -> Figure:
     samples = [*draws["mortality"].transpose("ocean_age", ...), *(draws[name] for name in others)]
     limits = result.record.settings["catchability_range"]
     given = Priors(result.arrays["prior_mean"], result.arrays["prior_sd"], limits).distributions()
-    free = [index for index, prior in enumerate(given) if prior]
-    titles = table["parameter"].iloc[free].str.replace(" at ocean", ",")
+    free = {index: prior for index, prior in enumerate(given) if prior}
+    titles = table["parameter"].iloc[list(free)].str.replace(" at ocean", ",")
     figure, panels = charts.panels(titles, 1.25, across=4)
-    for index, axes in zip(free, panels.values(), strict=True):
-        values, prior = samples[index].to_numpy().ravel(), given[index]
+    for (index, prior), axes in zip(free.items(), panels.values(), strict=True):
+        values = samples[index].to_numpy().ravel()
         axes.hist(values, 40, density=True, label="Posterior")
         low, high = prior.ppf([0.0005, 0.9995])
         grid = np.linspace(min(low, values.min()), max(high, values.max()), 200)

@@ -37,6 +37,7 @@ LINES = ("-", "--", ":", "-.")
 WIDTH_IN = 6.3
 DPI = 200
 MOST_SHAPES, MOST_VERTICES = 2_000, 30_000  # of one artist that is kept as a vector
+ABOVE, BELOW = "outside upper center", "outside lower center"
 LETTERS_ACROSS, LETTERS_IN_A_KEY = 90, 6  # of a legend
 LABEL_STRIP_IN = 0.16
 LABEL: dict[str, Any] = {"ha": "right", "size": 7.5, "color": RED}
@@ -102,15 +103,15 @@ def thousands(axis: Axis) -> None:
     axis.set_major_formatter(lambda value, _: f"{np.round(value, 12):z,.12g}".replace("-", "−"))
 
 
-def legend(figure: Figure, keys: Sequence[Any], side: str = "upper", **look: Any) -> None:
-    """A legend above or below the axes, in as few rows as hold it. The figure grows with them."""
+def legend(figure: Figure, keys: Sequence[Any], loc: Any = ABOVE, **look: Any) -> None:
+    """A legend `ABOVE` or `BELOW` the axes, in as few rows as hold it. The figure grows with them."""
     widths = [len(key.get_label()) + LETTERS_IN_A_KEY for key in keys]
     for rows in range(1, len(keys) + 1):
         columns = math.ceil(len(keys) / rows)
         if sum(map(max, np.array_split(widths, columns))) <= LETTERS_ACROSS:
             break
     figure.set_figheight(figure.get_figheight() + 0.18 * (rows - 1))
-    figure.legend(handles=keys, loc=f"outside {side} center", ncols=columns, **look)
+    figure.legend(handles=keys, loc=loc, ncols=columns, **look)
 
 
 def styled(*inputs: str, needs: str = "") -> Callable[[Drawing], Drawing]:
@@ -143,16 +144,16 @@ def by_name(*drawings: Drawing) -> dict[str, Drawing]:
 
 
 def _finish(figure: Figure) -> None:
-    keys = {}
+    keys: dict[str, Any] = {}
     for axes in figure.axes:
         _format_ticks(axes.xaxis)
         _format_ticks(axes.yaxis)
-        for artist in [*axes.containers, *axes.lines, *axes.collections, *axes.patches]:
-            if not UNLABELLED.fullmatch(label := artist.get_label() or ""):
-                keys[label] = artist
+        artists: list[Any] = [*axes.containers, *axes.lines, *axes.collections, *axes.patches]
+        keys |= {artist.get_label() or "": artist for artist in artists}
+    labelled = [artist for label, artist in keys.items() if not UNLABELLED.fullmatch(label)]
     has_legend = figure.legends or any(axes.get_legend() for axes in figure.axes)
-    if keys and not has_legend and not _is_small(figure):
-        legend(figure, list(keys.values()))
+    if labelled and not has_legend and not _is_small(figure):
+        legend(figure, labelled)
 
 
 def _format_ticks(axis: Axis) -> None:

@@ -21,16 +21,16 @@ MOST_STOCKS_SHOWN = 40
 MOST_PANELS = 15
 LINE_HEIGHT = 0.06  # of the axes
 
+KindDrawing = Callable[[Result, Facts], Figure | None]
 
-def of_kind(
-    kind: str | None,
-) -> Callable[[Callable[[Result, Facts], Figure | None]], style.Drawing]:
+
+def of_kind(kind: str | None) -> Callable[[KindDrawing], style.Drawing]:
     """Draw only if the result has this kind of forecast, marked by that kind's own inputs.
 
     None stands for the kind that leads the result.
     """
 
-    def decorate(draw: Callable[[Result, Facts], Figure | None]) -> style.Drawing:
+    def decorate(draw: KindDrawing) -> style.Drawing:
         @functools.wraps(draw)
         def wrapper(result: Result) -> Figure | None:
             if (facts := result.facts.get(kind or next(iter(result.facts)))) is None:
@@ -150,9 +150,8 @@ def stocks(result: Result, facts: Facts) -> Figure | None:
     own = {name: its for name, its in facts.get("stocks", {}).items() if "members" not in its}
     if not (names := list(own)[:MOST_PANELS]):
         return None
-    figure, panels = charts.panels(
-        names, 1.2, "", _with_unit("Run", facts), 2 if len(names) < 7 else 3
-    )
+    across = 2 if len(names) < 7 else 3
+    figure, panels = charts.panels(names, 1.2, "", _with_unit("Run", facts), across)
     for name, axes in panels.items():
         axes.set_yscale("log")
         _record(axes, result, own[name], name, 30)

@@ -64,7 +64,9 @@ def _region_maps(
         keys |= dict(zip(numbers, draw_boxes(axes, boxes, labels=numbers), strict=False))
         case = short(cases[row], 90 // panels.shape[1] - 18)
         axes.set_title(f"{case}: {facts['map_bands'][column]}", size=7.5)
-    style.legend(figure, [keys[number] for number in sorted(keys)][:12], "lower", handlelength=0)
+    style.legend(
+        figure, [keys[number] for number in sorted(keys)][:12], style.BELOW, handlelength=0
+    )
     return figure
 
 
@@ -103,7 +105,7 @@ def routes(result: Result) -> Figure | None:
         keys.append(Line2D([], [], color=colour, label=short(route["name"])))
     for state in dict.fromkeys(state for route in view["routes"] for state in route["states"]):
         keys.append(Line2D([], [], c=style.GREY, marker=STATES[state], ls="", label=state.title()))
-    style.legend(figure, keys, "lower")
+    style.legend(figure, keys, style.BELOW)
     return figure
 
 
@@ -136,7 +138,8 @@ def curves(result: Result) -> Figure:
         if "scenarios" in result.tables:
             own = result.scenarios[result.scenarios.region == region.region].head(MOST_MARKERS)
             for number, row in enumerate(labelled(own, "region").itertuples()):
-                look = style.series(number) | {"linestyle": "none", "ms": 5, "clip_on": False}
+                look = style.series(number)
+                look.update(linestyle="none", markersize=5, clip_on=False)
                 axes.plot(row.warming, row.area_km2 / 1000, label=row.case, zorder=3, **look)
         axes.set_ylim(0, None if axes.dataLim.y1 > 0 else 1)
     return figure

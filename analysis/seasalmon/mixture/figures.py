@@ -14,6 +14,7 @@ from seasalmon.mixture.views import LEAST_SHARE, MOST_CELLS_A_SIDE, MOST_PANELS
 
 MOST_LETTERS, MOST_ROWS_IN_ALL_TIERS = 32, 50
 MOST_LETTERS_ACROSS = 50
+SHARE = "Share of the mixture (%)"
 
 
 def _short(name: str) -> str:
@@ -29,11 +30,9 @@ def composition(result: Result) -> Figure:
     tiers = math.ceil(len(panels) / 3)
     if len(panels) > MOST_PANELS or tiers * len(rows) > MOST_ROWS_IN_ALL_TIERS:
         means = 100 * views.wide(table, "group", "mixture", "mean")
-        return _grid(means.rename(_short), "Share of the mixture (%), posterior mean")
+        return _grid(means.rename(_short), f"{SHARE}, posterior mean")
     row_in = 0.4 + len(rows) * (0.18 if len(rows) < 12 else 0.125)
-    figure, grid = charts.panels(
-        panels, row_in, "Share of the mixture (%)", sharex=True, sharey=True
-    )
+    figure, grid = charts.panels(panels, row_in, SHARE, sharex=True, sharey=True)
     for name, axes in grid.items():
         shares = 100 * table[table[panel] == name].set_index(["mixture", "group"])
         y = charts.name_rows(axes, rows, MOST_LETTERS, size=7.5)
@@ -119,10 +118,9 @@ def sensitivity(result: Result) -> Figure:
 
 @style.styled()
 def summary(result: Result) -> Figure:
+    table = result.composition.set_index(["mixture", "group"])
     mixture = result.facts["headline_mixture"]
-    shares = 100 * result.composition.set_index(["mixture", "group"]).loc[mixture].nlargest(
-        4, "mean"
-    )
+    shares = 100 * table.loc[mixture].nlargest(4, "mean")
     figure, axes = charts.thumbnail(title=charts.short(mixture, 20))
     rows = charts.name_rows(axes, shares.index, 16)
     axes.barh(rows, shares["mean"], 0.7, color=style.SKY)

@@ -1,5 +1,7 @@
 """Figures of a trawl survey."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,7 +23,7 @@ def _by_stock(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {name: table[table["stock"] == name] for name in table["stock"] if name in largest}
 
 
-def _series(axes: Axes, table: pd.DataFrame, prefix: str, shift: float = 0, **look: object) -> None:
+def _series(axes: Axes, table: pd.DataFrame, prefix: str, shift: float = 0, **look: Any) -> None:
     """The estimates of all origins, or with the prefix "stock_" of the assessed stock."""
     years = table["year"] + shift
     (points,) = axes.plot(years, table[f"{prefix}abundance"], linestyle="none", **look)

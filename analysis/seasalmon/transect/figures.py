@@ -34,7 +34,7 @@ def _panels(
     stations = np.unique(result.station_totals["station"])
     if np.diff(stations).min() > np.ptp(stations) / 9:
         for axes in figure.axes:
-            axes.xaxis.set_major_locator(FixedLocator(stations))
+            axes.xaxis.set_major_locator(FixedLocator(stations.tolist()))
     return figure, panels
 
 
