@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from seasalmon.biomass import broods, lengths, model, posterior
@@ -23,50 +24,44 @@ class Estimate:
 
     def dataset(self) -> xr.Dataset:
         parameters, by_chain = self.posterior.parameters, self.posterior.by_chain
+        each = ("chain", "draw")
         variables = {
-            "mortality": (["ocean_age"], parameters.mortality),
-            "selection_length": ([], parameters.selection_length_mm),
-            "selection_range": ([], parameters.selection_range_mm),
-            "catchability": ([], parameters.catchability),
-            "abundance": (["year"], self.abundance_millions.sum(axis=1)),
-            "biomass": (["year"], self.biomass_kt.sum(axis=1)),
+            "mortality": ((*each, "ocean_age"), by_chain(parameters.mortality)),
+            "selection_length": (each, by_chain(parameters.selection_length_mm)),
+            "selection_range": (each, by_chain(parameters.selection_range_mm)),
+            "catchability": (each, by_chain(parameters.catchability)),
+            "abundance": ((*each, "year"), by_chain(self.abundance_millions.sum(axis=1))),
+            "biomass": ((*each, "year"), by_chain(self.biomass_kt.sum(axis=1))),
         }
-        return xr.Dataset(
-            {
-                name: (["chain", "draw", *dims], by_chain(v))
-                for name, (dims, v) in variables.items()
-            },
-            coords={"year": self.inputs.years, "ocean_age": self.inputs.mortality_ages},
-        )
+        labels = {"year": self.inputs.years, "ocean_age": self.inputs.mortality_ages}
+        return xr.Dataset(variables, labels)
 
 
 def estimate(inputs: Inputs, starts: dict | None = None) -> Estimate:
     """`starts` is another fit's `Problem.starts`, whose chains are used where they are the same."""
-    settings, shares = inputs.settings, inputs.composition.priors(inputs.years, inputs.ages)
-    problem = Problem(survey(inputs), priors(inputs), shares, settings.composition)
-    problem = _with_mean_lengths(inputs, replace(problem, starts=starts or {}))
+    problem, settings = _problem(inputs, survey(inputs), starts or {}), inputs.settings
     drawn = posterior.sample(problem, _genetic_shares(inputs), settings.chains, settings.seed)
     return _with_totals(inputs, problem, drawn)
 
 
-def _with_mean_lengths(inputs: Inputs, problem: Problem) -> Problem:
+def _problem(inputs: Inputs, data: model.Survey, starts: dict) -> Problem:
     """With draws of the mean lengths if they are estimated, and the survey at their means."""
-    settings, sizes = inputs.settings, inputs.sizes
-    if settings.mean_length != "estimated":
-        return problem
-    columns = ["mean_mm", sizes.prior_sd_column, "sd_mm"]
-    at_age = np.array([sizes.at_age(inputs.years, inputs.ages, name) for name in columns])
-    draws, rng = settings.chains * settings.draws, generator(settings.seed, "biomass lengths")
-    means = lengths.sample(problem.survey, problem.priors, at_age, draws, rng)
-    shares = means.shares(means.drawn.mean(axis=2, keepdims=True).round())[..., 0]
-    return replace(problem, survey=replace(problem.survey, length_shares=shares), lengths=means)
+    settings, sizes, means = inputs.settings, inputs.sizes, None
+    if settings.mean_length == "estimated":
+        columns = ["mean_mm", sizes.prior_sd_column, "sd_mm"]
+        at_age = np.array([sizes.at_age(inputs.years, inputs.ages, name) for name in columns])
+        draws, rng = settings.chains * settings.draws, generator(settings.seed, "biomass lengths")
+        means = lengths.sample(data, priors(inputs), at_age, draws, rng)
+        middle = means.drawn.mean(axis=2, keepdims=True).round()
+        data = replace(data, length_shares=means.shares(middle)[..., 0])
+    shares = inputs.composition.priors(inputs.years, inputs.ages)
+    return Problem(data, priors(inputs), shares, settings.composition, means, starts)
 
 
 def without_survey(fitted: Estimate) -> Estimate:
     """What returns, composition and the priors give with no tow and no measured fish."""
-    inputs, unmeasured = fitted.inputs, 0 * fitted.problem.survey.counts
-    problem = replace(fitted.problem, survey=replace(fitted.problem.survey, counts=unmeasured))
-    problem = _with_mean_lengths(inputs, problem)
+    inputs, data = fitted.inputs, fitted.problem.survey
+    problem = _problem(inputs, replace(data, counts=np.zeros_like(data.counts)), {})
     shares = _genetic_shares(inputs)
     points = problem.priors.draw(shares.shape[2], generator(inputs.settings.seed, "biomass prior"))
     drawn = Posterior(problem.priors.parameters(points), shares, inputs.settings.chains)
@@ -86,7 +81,7 @@ def survey(inputs: Inputs) -> model.Survey:
     table = broods.brood_table(inputs.returns)
     if settings.complete_broods:
         table = table.fillna(0) + broods.projected(table)
-    logs, curves = log_catches(inputs), [year.curve() for year in tow_counts(inputs)]
+    logs, is_counted = log_catches(inputs), settings.catch_model == "negative_binomial"
     return model.Survey(
         later_returns_millions=broods.later_returns(table, years, inputs.mortality_ages),
         length_mm=settings.length_mm,
@@ -98,45 +93,34 @@ def survey(inputs: Inputs) -> model.Survey:
         swept_share=settings.tow_area_km2 / settings.region_area_km2,
         variance_prior=settings.tow_variance_prior,
         surveyed=inputs.surveyed,
-        count_curves=np.array(curves) if curves else None,
+        count_curves=np.array([year.curve() for year in tows(inputs)]) if is_counted else None,
     )
 
 
-def _tows(inputs: Inputs) -> list[tuple[np.ndarray, np.ndarray]]:
+def tows(inputs: Inputs) -> list[Counts]:
     """For each year, the catches, and the areas swept as multiples of the mean tow's."""
-    tows, mean_km2 = inputs.tows, inputs.settings.tow_area_km2
-    tows = tows.assign(effort=tows.get("area_swept_km2", mean_km2) / mean_km2)
-    years = (tows[tows["year"] == year] for year in inputs.years)
-    return [(rows["catch"].to_numpy(), rows["effort"].to_numpy()) for rows in years]
-
-
-def tow_counts(inputs: Inputs) -> list[Counts]:
-    """By year; empty if catches are lognormal."""
-    if inputs.settings.catch_model != "negative_binomial":
-        return []
-    return [Counts(*year, inputs.settings.tow_variance_prior) for year in _tows(inputs)]
+    mean_km2, prior = inputs.settings.tow_area_km2, inputs.settings.tow_variance_prior
+    table = inputs.tows.assign(effort=inputs.tows.get("area_swept_km2", mean_km2) / mean_km2)
+    years = (table[table["year"] == year] for year in inputs.years)
+    return [Counts(rows["catch"].to_numpy(), rows["effort"].to_numpy(), prior) for rows in years]
 
 
 def log_catches(inputs: Inputs) -> list[np.ndarray]:
     """Per mean tow, for each year in rising order. Negative binomial catches have 1 added."""
-    if years := tow_counts(inputs):
+    years, empty = tows(inputs), inputs.settings.zero_catch or 0
+    if inputs.settings.catch_model == "negative_binomial":
         return [np.sort(np.log1p(year.catch / year.effort)) for year in years]
-    empty = inputs.settings.zero_catch or 0
-    return [np.sort(np.log(np.where(fish, fish, empty) / effort)) for fish, effort in _tows(inputs)]
+    return [np.sort(np.log(np.where(t.catch > 0, t.catch, empty) / t.effort)) for t in years]
 
 
 def measured(inputs: Inputs) -> np.ndarray:
     """Fish by year, age and length class."""
-    rows = inputs.lengths[inputs.lengths["year"].isin(inputs.years)]
     first, _, width = inputs.settings.length_classes
-    counts = np.zeros((len(inputs.years), len(inputs.ages), len(inputs.settings.length_mm)))
-    cells = (
-        np.searchsorted(inputs.years, rows["year"]),
-        np.searchsorted(inputs.ages, rows["ocean_age"]),
-        np.rint((rows["length_mm"].to_numpy() - first) / width).astype(int),
-    )
-    np.add.at(counts, cells, rows["count"].to_numpy())
-    return counts
+    classes = ((inputs.lengths["length_mm"] - first) / width).round()
+    counts = inputs.lengths.groupby(["year", "ocean_age", classes])["count"].sum()
+    axes = [inputs.years, inputs.ages, range(len(inputs.settings.length_mm))]
+    cells = pd.MultiIndex.from_product(axes)
+    return counts.reindex(cells, fill_value=0).to_numpy(float).reshape(cells.levshape)
 
 
 def mean_weight_g(inputs: Inputs) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from seasalmon.biomass import broods, model, sensitivity, tables
+from seasalmon.biomass import model, sensitivity, tables
 from seasalmon.biomass.estimate import counted_back, estimate, mean_weight_g
 from seasalmon.biomass.inputs import Inputs, load
 from seasalmon.biomass.wording import LENGTHS_ESTIMATED, MODES, REFERENCE
@@ -27,9 +27,9 @@ AGE_3_AND_4_SHARES = [(0.622, 0.287), (0.379, 0.535)]  # the printed extremes, p
 # The truth of the simulated survey, away from the priors' means save at the oldest age.
 TRUE_MORTALITY = {1: 0.35, 2: 0.15, 3: 0.3, 4: 0.2, 5: 0.238}
 TRUE_SELECTION_MM, TRUE_CATCHABILITY = (325, 15), 0.4
-QUOTED = ["biomass_2002", "biomass_2003", "biomass_2002_sd", "catchability"]
-QUOTED += ["fixed_biomass_2002_sd", "mortality_1", "selection_length"]
-QUOTED += ["lengths_biomass_2002", "lengths_biomass_2003"]
+QUOTED_BOTH = ["biomass_2002", "biomass_2003", "biomass_2002_sd", "catchability"]
+QUOTED_OURS = ["fixed_biomass_2002_sd", "mortality_1", "selection_length"]
+QUOTED_OURS += ["lengths_biomass_2002", "lengths_biomass_2003"]
 
 
 def reproduce(result: Result) -> Reproduction:
@@ -52,9 +52,9 @@ def reproduce(result: Result) -> Reproduction:
     values = [Printed(ours=ours[name], **row) for name, row in rows.iterrows()]
     values += _recovery(inputs)
 
-    named = {name: significant(ours[name]) for name in QUOTED}
-    named |= {f"printed_{name}": f"{rows.at[name, 'printed']:g}" for name in QUOTED[:4]}
-    named["printed_upper_biomass_2003"] = f"{rows.at['upper_biomass_2003', 'printed']:g}"
+    named = {name: significant(ours[name]) for name in QUOTED_BOTH + QUOTED_OURS}
+    for name in [*QUOTED_BOTH, "upper_biomass_2003"]:
+        named[f"printed_{name}"] = f"{rows.at[name, 'printed']:g}"
     named["printed_mortality_1"] = significant(mortality[0, 0], 1)
     named["pollock_share"] = percent(pollock, 2)
     ranges = age_share_ranges(inputs, mortality, table_4)
@@ -116,12 +116,12 @@ def age_share_ranges(inputs: Inputs, mortality: np.ndarray, table_4: pd.DataFram
     In 2003 and 2004, ages 0.3 and 0.4 take either printed extreme. In every year the other fish
     are all 0.2 or all 0.5. The returns of 2002 enter neither total.
     """
-    years, ages = inputs.years, inputs.ages
-    shares, weight_g = inputs.composition.priors(years, ages).mean[..., None], mean_weight_g(inputs)
+    years, weight_g = inputs.years, mean_weight_g(inputs)
+    shares = inputs.composition.priors(years, inputs.ages).mean[..., None]
 
     def totals(wide: pd.DataFrame) -> np.ndarray:
-        table = broods.brood_table(wide.stack().rename("returns_millions").reset_index())
-        reference = model.reference_abundance(broods.later_returns(table, years, ages), mortality)
+        returns = wide.stack().reset_index(name="returns_millions")
+        reference, _ = counted_back(replace(inputs, returns=returns), years, mortality)
         abundance = model.all_stocks(reference, shares)
         return np.vstack([abundance, model.biomass_kt(abundance, weight_g)]).sum(axis=(1, 2))
 

@@ -43,6 +43,12 @@ def mean_weight_g(shares: np.ndarray, class_weight_g: np.ndarray) -> np.ndarray:
     return (shares * class_weight_g).sum(axis=-1)
 
 
+def mean_length_mm(fish: np.ndarray, length_mm: np.ndarray) -> np.ndarray:
+    """Of fish by length class, on the last axis; NaN where there are none."""
+    with np.errstate(invalid="ignore"):
+        return fish @ length_mm / fish.sum(axis=-1)
+
+
 def length_shares(
     length_mm: np.ndarray, width_mm: float, mean_mm: np.ndarray, sd_mm: np.ndarray
 ) -> np.ndarray:

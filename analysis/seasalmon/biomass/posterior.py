@@ -1,5 +1,6 @@
 """Draws from the posterior, with stock composition fixed, cut or joint."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -80,10 +81,8 @@ def _start(
     given = [*vars(problem.survey).values(), *vars(problem.priors).values(), problem.shares.mean]
     key = (*map(joblib.hash, given), seed, chain, draws)
     if key not in problem.starts:
-        points = independence.sample(_fixed_target(problem), draws, rng)
-        problem.starts[key] = points, rng.bit_generator.state
-    points, rng.bit_generator.state = problem.starts[key]
-    return points, rng
+        problem.starts[key] = independence.sample(_fixed_target(problem), draws, rng), rng
+    return deepcopy(problem.starts[key])
 
 
 def _fixed_target(problem: Problem) -> smc.Target:
@@ -109,7 +108,6 @@ def _conditional_density(problem: Problem, points: np.ndarray, inputs: np.ndarra
 def _joint_density(problem: Problem, points: np.ndarray, logits: np.ndarray) -> np.ndarray:
     """A row for each year, then one for the parameters' prior."""
     parameters, shares = problem.priors.parameters(points), problem.shares.shares(logits)
-    by_year = problem.shares.log_density(logits) + log_likelihood(
-        problem.survey, parameters, shares
-    )
+    by_year = log_likelihood(problem.survey, parameters, shares)
+    by_year += problem.shares.log_density(logits)
     return np.vstack([by_year, problem.priors.log_density(points)])

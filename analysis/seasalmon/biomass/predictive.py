@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.biomass import model
-from seasalmon.biomass.estimate import Estimate, log_catches, measured, tow_counts
-from seasalmon.biomass.tables import grid
+from seasalmon.biomass.estimate import Estimate, log_catches, measured, tows
 from seasalmon.core.result import traced
 from seasalmon.inference.parallel import generator
+from seasalmon.inference.summaries import limits, long_table
 
 REPLICATES = 500
 
@@ -30,42 +30,40 @@ def simulate(fitted: Estimate) -> Surveys:
     inputs, survey, drawn = fitted.inputs, fitted.problem.survey, fitted.posterior
     rng = generator(inputs.settings.seed, "biomass predictive")
     kept = np.linspace(0, drawn.reference_share.shape[2] - 1, REPLICATES).astype(int)
-    mortality, length, spread, catchability = (
-        v[..., kept] for v in vars(drawn.parameters).values()
-    )
+    parameters = (values[..., kept] for values in vars(drawn.parameters).values())
+    mortality, length, spread, catchability = parameters
     if (means := fitted.problem.lengths) is not None:
         survey = replace(survey, length_shares=means.shares(means.drawn[..., kept]))
     abundance = model.surveyed_abundance(survey, mortality, drawn.reference_share[..., kept])
     selectivity = np.exp(model.log_selectivity(survey.length_mm, length, spread))
 
     counts, weight = measured(inputs), inputs.settings.length_sample_weight
-    simulated_counts = []
-    for year, shares in zip(
-        counts, model.catch_shares(survey, selectivity, abundance), strict=True
-    ):
+    simulated_counts, caught = [], model.catch_shares(survey, selectivity, abundance)
+    for year, shares in zip(counts, caught, strict=True):
         independent_fish = max(1, round(year.sum() * weight))
         sample = rng.multinomial(independent_fish, shares.reshape(-1, REPLICATES).T)
         simulated_counts.append(sample.reshape(-1, *year.shape) * year.sum() / independent_fish)
 
     selected = model.selected_abundance(survey, selectivity, abundance).sum(axis=1)
     catch = model.median_catch(survey, catchability, selected)
-    if years := tow_counts(inputs):
-        logs = [np.log1p(year.simulate(mean, rng)) for year, mean in zip(years, catch, strict=True)]
+    if inputs.settings.catch_model == "negative_binomial":
+        years, added_fish = zip(tows(inputs), catch, strict=True), 1
+        logs = [np.log1p(year.simulate(mean, rng)) for year, mean in years]
     else:
         shape, scale = model.variance_posterior(survey, catch)
         log_sd = np.sqrt(scale / rng.standard_gamma(shape, scale.shape))
-        by_year = zip(np.log(catch), log_sd, survey.tows, strict=True)
-        logs = [rng.normal(mean, sd, (tows, REPLICATES)).T for mean, sd, tows in by_year]
-    ranked, added_fish = [np.sort(year, axis=1) for year in logs], 1 if years else 0
+        by_year, added_fish = zip(np.log(catch), log_sd, survey.tows, strict=True), 0
+        logs = [rng.normal(mean, sd, (count, REPLICATES)).T for mean, sd, count in by_year]
+    ranked = [np.sort(year, axis=1) for year in logs]
     return Surveys(inputs.years, counts, simulated_counts, log_catches(inputs), ranked, added_fish)
 
 
 @traced()
 def lengths_by_age(surveys: Surveys, ages: list[int], length_mm: np.ndarray) -> pd.DataFrame:
     """The fish measured in each length class, beside the mean of the simulated surveys."""
-    table = grid(year=surveys.years, ocean_age=ages, length_mm=length_mm)
-    fitted = np.ravel([year.mean(axis=0) for year in surveys.simulated_counts])
-    return table.assign(observed=surveys.counts.ravel(), fitted=fitted)
+    axes = {"year": surveys.years, "ocean_age": ages, "length_mm": length_mm}
+    fitted = np.mean(surveys.simulated_counts, axis=1)
+    return long_table(axes, observed=surveys.counts, fitted=fitted)
 
 
 @traced()
@@ -74,28 +72,22 @@ def predictive(surveys: Surveys, ages: list[int], length_mm: np.ndarray) -> pd.D
     parts = []
     for y, year in enumerate(surveys.years):
         counts, simulated = surveys.counts[y], surveys.simulated_counts[y]
-        catches = np.exp(surveys.log_catches[y]) - surveys.added_fish
         # With a tow or two, the variance's vague prior can simulate a catch that overflows.
-        simulated_catches = np.exp(np.minimum(surveys.simulated_log_catches[y], 100))
-        simulated_catches -= surveys.added_fish
-        ranks = np.arange(1, len(catches) + 1)
+        logs = surveys.log_catches[y], np.minimum(surveys.simulated_log_catches[y], 100)
+        catches, simulated_catches = (np.exp(log) - surveys.added_fish for log in logs)
         for data, at, observed, replicates in [
             ("ages", ages, counts.sum(axis=1), simulated.sum(axis=2)),
             ("lengths", length_mm, counts.sum(axis=0), simulated.sum(axis=1)),
-            ("catches", ranks, catches, simulated_catches),
+            ("catches", range(1, len(catches) + 1), catches, simulated_catches),
         ]:
-            lower, median, upper = np.quantile(replicates, [0.025, 0.5, 0.975], axis=0)
-            place = {"year": year, "data": data, "at": np.asarray(at, float), "observed": observed}
-            parts.append(pd.DataFrame(place | {"median": median, "lower": lower, "upper": upper}))
+            part = long_table({"year": year, "data": data, "at": at}, observed=observed)
+            parts.append(part.assign(median=np.median(replicates, axis=0), **limits(replicates.T)))
     return pd.concat(parts)
 
 
 def p_values(surveys: Surveys) -> dict[str, float]:
     """The share of simulated surveys that lie as far from the prediction as the real one does."""
-    counts = [
-        np.concatenate([observed[None], simulated])
-        for observed, simulated in zip(surveys.counts, surveys.simulated_counts, strict=True)
-    ]
+    counts = np.concatenate([surveys.counts[:, None], surveys.simulated_counts], axis=1)
     pairs = zip(surveys.log_catches, surveys.simulated_log_catches, strict=True)
     means = [np.append(observed.mean(), simulated.mean(axis=1)) for observed, simulated in pairs]
     # Square roots even out the variance of counts (the Freeman-Tukey statistic).

@@ -1,5 +1,6 @@
 """Fit the model, and gather its tables, checks and headlines."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ from seasalmon.biomass import broods, checks, predictive, tables
 from seasalmon.biomass import sensitivity as refits
 from seasalmon.biomass.estimate import Estimate, estimate
 from seasalmon.biomass.inputs import Inputs
-from seasalmon.core.result import Check, Headline, Result, caution
-from seasalmon.core.text import listing, percent, significant, span
+from seasalmon.core.result import Headline, Result
+from seasalmon.core.text import percent, significant, span
 from seasalmon.inference.diagnostics import diagnose, monte_carlo_error
 
 
@@ -24,22 +25,22 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         made[make.__name__] = make(surveys, inputs.ages, inputs.settings.length_mm)
     found = checks.all_checks(fitted, made, predictive.p_values(surveys))
     if sensitivity:
-        more_tables, more_checks = _refits(fitted)
-        made, found = made | more_tables, found + more_checks
+        details = refits.sensitivity_details(fitted)
+        cases = refits.sensitivity(details, inputs.years[-1], inputs.ages[0])
+        peels, failed_peels = refits.retrospectives(inputs, fitted.problem.starts)
+        made |= {"sensitivity": cases, "sensitivity_details": details} | peels
+        found.append(checks.refits(cases, failed_peels))
+        found += checks.retrospective(inputs, peels.get("retrospective"))
     arrays = {"prior_mean": fitted.problem.priors.mean, "prior_sd": fitted.problem.priors.sd}
     if inputs.sizes.fish is not None:
         arrays["fish"] = inputs.sizes.fish[["year", "length_mm", "weight_g"]].to_numpy(float)
-    return Result(
-        inputs.record,
-        made,
-        _headlines(made["totals"].iloc[-1], draws.isel(year=-1)),
-        _caveat(inputs, made["totals"].iloc[-1]),
-        found,
-        _notices(inputs, made),
-        _facts(inputs),
-        arrays,
-        draws,
-    )
+    last = made["totals"].iloc[-1]
+    headlines = [
+        _headline(last, draws, "biomass", "kt", "thousand t"),
+        _headline(last, draws, "abundance", "millions", "million fish"),
+    ]
+    caveat, notices, facts = _caveat(inputs, last), list(_notices(inputs, made)), _facts(inputs)
+    return Result(inputs.record, made, headlines, caveat, found, notices, facts, arrays, draws)
 
 
 def _tables(fitted: Estimate) -> dict[str, pd.DataFrame]:
@@ -60,38 +61,11 @@ def _tables(fitted: Estimate) -> dict[str, pd.DataFrame]:
     return made
 
 
-def _refits(fitted: Estimate) -> tuple[dict[str, pd.DataFrame], list[Check]]:
-    inputs = fitted.inputs
-    details = refits.sensitivity_details(fitted)
-    cases = refits.sensitivity(details, inputs.years[-1], inputs.ages[0])
-    peels, failed_peels = refits.retrospectives(inputs, fitted.problem.starts)
-    failed = cases.loc[cases["biomass_kt"].isna(), "case"].tolist()
-    failed += [f"Data through {year}" for year in failed_peels]
-    finding = "Every sensitivity case and retrospective peel converged."
-    if failed:
-        finding = f"These refits did not converge, and are blank or omitted: {listing(failed)}."
-    found = [caution("Refits", not failed, finding, "The main result does not rest on them.")]
-    found += checks.retrospective(inputs, peels.get("retrospective"))
-    return {"sensitivity": cases, "sensitivity_details": details} | peels, found
-
-
-def _headlines(last: pd.Series, draws: xr.Dataset) -> list[Headline]:
-    return [
-        Headline(
-            f"{name.capitalize()} of immature fish at sea",
-            float(last[f"{name}_{suffix}"]),
-            unit,
-            int(last["year"]),
-            float(last[f"{name}_lower"]),
-            float(last[f"{name}_upper"]),
-            "95% credible interval",
-            monte_carlo_error(draws[name].to_numpy()),
-        )
-        for name, suffix, unit in [
-            ("biomass", "kt", "thousand t"),
-            ("abundance", "millions", "million fish"),
-        ]
-    ]
+def _headline(last: pd.Series, draws: xr.Dataset, name: str, mean: str, unit: str) -> Headline:
+    value, lower, upper = (float(last[f"{name}_{part}"]) for part in (mean, "lower", "upper"))
+    title, year = f"{name.capitalize()} of immature fish at sea", int(last["year"])
+    error = monte_carlo_error(draws[name].isel(year=-1).to_numpy())
+    return Headline(title, value, unit, year, lower, upper, "95% credible interval", error)
 
 
 def _caveat(inputs: Inputs, last: pd.Series) -> str:
@@ -111,37 +85,32 @@ def _caveat(inputs: Inputs, last: pd.Series) -> str:
     return text + "."
 
 
-def _notices(inputs: Inputs, made: dict[str, pd.DataFrame]) -> list[str]:
-    notices, incomplete = [], made["incomplete_broods"]
+def _notices(inputs: Inputs, made: dict[str, pd.DataFrame]) -> Iterator[str]:
+    incomplete, completed = made["incomplete_broods"], inputs.settings.complete_broods
     released = [] if inputs.releases is None else inputs.releases["brood_year"]
     used = incomplete[incomplete["surveyed"] | incomplete["brood_year"].isin(released)]
     if len(used):
         effect = "Their abundance is underestimated, and their early mortality overestimated."
-        if inputs.settings.complete_broods:
+        if completed:
             effect = "Their remaining returns were projected from the average age composition."
-        notices.append(
-            f"Incomplete broods among those assessed: {span(used['brood_year'])}. {effect}"
-        )
+        yield f"Incomplete broods among those assessed: {span(used['brood_year'])}. {effect}"
     unmeasured = used.loc[used["projection_log_sd"].isna(), "brood_year"]
-    if inputs.settings.complete_broods and len(unmeasured):
-        notices.append(
+    if completed and len(unmeasured):
+        yield (
             f"There are too few older broods to estimate the projection error for brood year "
             f"{span(unmeasured)}, so a log-scale SD of {broods.ASSUMED_LOG_SD} is assumed."
         )
-    if "early_mortality" in made:
-        early = made["early_mortality"]
-        if len(unknown := early.loc[early["mean"].isna(), "brood_year"]):
-            notices.append(f"The returns give no early mortality for brood year {span(unknown)}.")
+    early = made.get("early_mortality")
+    if early is not None and len(unknown := early.loc[early["mean"].isna(), "brood_year"]):
+        yield f"The returns give no early mortality for brood year {span(unknown)}."
     if inputs.settings.survey_ages or len(inputs.ages) == 1:
-        notices.append(_beside_swept_area(inputs, made))
-    unsampled = made["by_age"][made["by_age"]["genetic_share"].isna()]
-    for age, rows in unsampled.groupby("ocean_age"):
-        notices.append(
+        yield _beside_swept_area(inputs, made)
+    for age, rows in made["by_age"].query("genetic_share.isna()").groupby("ocean_age"):
+        yield (
             f"Ocean age {age} has no genetic sample in {span(rows['year'])}. A share of "
             f"{percent(inputs.settings.unsampled_share)} is assumed for "
             f"{inputs.composition.stocks[0]}, and the other stocks divide the rest equally."
         )
-    return notices
 
 
 def _beside_swept_area(inputs: Inputs, made: dict[str, pd.DataFrame]) -> str:

@@ -9,8 +9,7 @@ import pandas as pd
 
 from seasalmon.biomass.estimate import Estimate, estimate, measured, without_survey
 from seasalmon.biomass.inputs import LEAST_FISH_FOR_A_MEAN, Inputs, countable_years
-from seasalmon.biomass.model import log_selectivity
-from seasalmon.biomass.tables import grid
+from seasalmon.biomass.model import log_selectivity, mean_length_mm
 from seasalmon.biomass.wording import LENGTHS_ESTIMATED, MODES, NO_SURVEY, REFERENCE
 from seasalmon.core.errors import FitError
 from seasalmon.core.result import traced
@@ -18,6 +17,7 @@ from seasalmon.inference import cut
 from seasalmon.inference.diagnostics import diagnose
 from seasalmon.inference.parallel import each
 from seasalmon.inference.retrospective import retrospective
+from seasalmon.inference.summaries import long_table
 
 LOWER_SELECTION = "Selection length at lower limit"
 UPPER_SELECTION = "Selection length at upper limit"
@@ -38,19 +38,13 @@ def cases(fitted: Estimate) -> dict[str, Inputs]:
     if inputs.composition.too_vague(inputs.years, inputs.ages).empty:
         found |= {MODES[mode]: changed(inputs, composition=mode) for mode in ("cut", "joint")}
     length, length_sd = settings.selection_length_prior
-    for name, limit in (LOWER_SELECTION, -1.96), (UPPER_SELECTION, 1.96):
-        if length_sd:
-            found[name] = changed(
-                inputs,
-                selection_length_prior=(length + limit * length_sd, 0),
-                selection_range_prior=(settings.selection_range_prior[0], 0),
-            )
-    for name, mean_factor, sd_factor in [
-        ("Mortality prior a third lower", 2 / 3, 1),
-        ("Mortality prior a third higher", 4 / 3, 1),
-        ("Mortality prior twice as wide", 1, 2),
-    ]:
-        factors = np.array([mean_factor, sd_factor])
+    if length_sd:
+        held = changed(inputs, selection_range_prior=(settings.selection_range_prior[0], 0))
+        for name, limit in (LOWER_SELECTION, -1.96), (UPPER_SELECTION, 1.96):
+            found[name] = changed(held, selection_length_prior=(length + limit * length_sd, 0))
+    multiples = {"a third lower": (2 / 3, 1), "a third higher": (4 / 3, 1), "twice as wide": (1, 2)}
+    for how, mean_and_sd in multiples.items():
+        name, factors = f"Mortality prior {how}", np.array(mean_and_sd)
         by_age = {age: tuple(factors * p) for age, p in settings.mortality_prior_by_age.items()}
         common = tuple(factors * settings.mortality_prior)
         found[name] = changed(inputs, mortality_prior=common, mortality_prior_by_age=by_age)
@@ -78,12 +72,10 @@ def _with_measured_lengths(fitted: Estimate) -> Inputs:
     years, ages, length_mm, counts = inputs.years, inputs.ages, survey.length_mm, measured(inputs)
     selection = drawn.selection_length_mm.mean(), drawn.selection_range_mm.mean()
     caught = survey.length_shares * np.exp(log_selectivity(length_mm, *selection))[:, 0]
-    with np.errstate(invalid="ignore"):
-        gap_mm = counts @ length_mm / counts.sum(axis=2) - caught @ length_mm / caught.sum(axis=2)
+    gap_mm = mean_length_mm(counts, length_mm) - mean_length_mm(caught, length_mm)
     gap_mm[counts.sum(axis=2) < LEAST_FISH_FOR_A_MEAN] = 0
-    table = grid(year=years, ocean_age=ages)
-    table["mean_mm"] = (inputs.sizes.at_age(years, ages, "mean_mm") + gap_mm).ravel()
-    table["sd_mm"] = inputs.sizes.at_age(years, ages, "sd_mm").ravel()
+    mean_mm, sd_mm = (inputs.sizes.at_age(years, ages, name) for name in ("mean_mm", "sd_mm"))
+    table = long_table({"year": years, "ocean_age": ages}, mean_mm=mean_mm + gap_mm, sd_mm=sd_mm)
     return replace(inputs, sizes=replace(inputs.sizes, length_at_age=table))
 
 
@@ -105,14 +97,18 @@ def _extreme_age_shares(returns: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return found
 
 
+def _refits(named: dict[Any, Inputs], starts: dict | None) -> dict[Any, pd.DataFrame]:
+    """The moments of those fits that can be trusted."""
+    tables = each(partial(_refit, starts), named.values(), threads=True)
+    return {name: table for name, table in zip(named, tables, strict=True) if table is not None}
+
+
 def _refit(starts: dict | None, inputs: Inputs) -> pd.DataFrame | None:
-    """None if there is no fit to be trusted."""
     try:
         fitted = estimate(inputs, starts)
     except FitError:
         return None
-    draws = fitted.dataset()
-    last = diagnose(draws[["mortality", "catchability", "biomass"]].isel(year=[-1]))
+    last = diagnose(fitted.dataset()[["mortality", "catchability", "biomass"]].isel(year=[-1]))
     mixed = last["ess"].min() >= LEAST_ESS and last["rhat"].max() <= MOST_RHAT
     settled = fitted.posterior.settled_share >= cut.SETTLED_SHARE
     return moments(fitted) if mixed and settled else None
@@ -120,48 +116,40 @@ def _refit(starts: dict | None, inputs: Inputs) -> pd.DataFrame | None:
 
 def moments(fitted: Estimate) -> pd.DataFrame:
     """Rows of quantity, `at` (its year or age), mean and sd."""
-    rows = []
-    for name, variable in fitted.dataset().data_vars.items():
-        labels = variable[variable.dims[2]].to_numpy() if variable.ndim == 3 else [np.nan]
-        values = variable.to_numpy().reshape(-1, len(labels))
-        rows += [
-            (name, at, v.mean(), v.std(ddof=1)) for at, v in zip(labels, values.T, strict=True)
-        ]
-    return pd.DataFrame(rows, columns=["quantity", "at", "mean", "sd"])
+    draws, parts = fitted.dataset(), []
+    means, sds = draws.mean(["chain", "draw"]), draws.std(["chain", "draw"], ddof=1)
+    for name, mean in means.items():
+        at = mean[mean.dims[0]].to_numpy() if mean.dims else np.nan
+        parts.append(long_table({"quantity": name, "at": at}, mean=mean, sd=sds[name]))
+    return pd.concat(parts, ignore_index=True)
 
 
 @traced()
 def sensitivity_details(fitted: Estimate) -> pd.DataFrame:
     """Every quantity in every case. A case that could not be fitted is blank."""
     found, base = cases(fitted), moments(fitted)
+    order = [*(mode for mode in MODES.values() if mode in found), NO_SURVEY, *found]
     found.pop(own := MODES[fitted.inputs.settings.composition])
-    refits = each(partial(_refit, fitted.problem.starts), found.values(), threads=True)
-    tables = dict(zip(found, refits, strict=True)) | {own: base}
-    from_priors = replace(fitted, inputs=changed(fitted.inputs, draws=10_000))
-    tables[NO_SURVEY] = moments(without_survey(from_priors))
-    first = [name for name in [*MODES.values(), NO_SURVEY] if name in tables]
+    from_priors = without_survey(replace(fitted, inputs=changed(fitted.inputs, draws=10_000)))
+    tables = {own: base, NO_SURVEY: moments(from_priors)} | _refits(found, fitted.problem.starts)
     blank = base.assign(mean=np.nan, sd=np.nan)
-    ordered = {name: blank if tables[name] is None else tables[name] for name in [*first, *tables]}
+    ordered = {name: tables.get(name, blank) for name in order}
     return pd.concat(ordered, names=["case"]).reset_index("case").astype({"at": "Int64"})
 
 
 @traced()
 def sensitivity(details: pd.DataFrame, year: int, youngest: int) -> pd.DataFrame:
     """One year's totals, a row for each case; `change` is in biomass, from the first row."""
-
-    def pick(quantity: str, at: int | None = None, column: str = "mean") -> pd.Series:
-        rows = details[details["quantity"] == quantity]
-        return (rows if at is None else rows[rows["at"] == at]).set_index("case")[column]
-
-    biomass = pick("biomass", year)
+    rows = details[details["at"].isin([year, youngest]) | details["at"].isna()]
+    mean, sd = (rows.set_index(["quantity", "case"])[column] for column in ("mean", "sd"))
     columns = {
         "year": year,
-        "biomass_kt": biomass,
-        "biomass_sd": pick("biomass", year, "sd"),
-        "change": biomass / biomass[REFERENCE] - 1,
-        "abundance_millions": pick("abundance", year),
-        "youngest_mortality": pick("mortality", youngest),
-        "catchability": pick("catchability"),
+        "biomass_kt": mean["biomass"],
+        "biomass_sd": sd["biomass"],
+        "change": mean["biomass"] / mean["biomass", REFERENCE] - 1,
+        "abundance_millions": mean["abundance"],
+        "youngest_mortality": mean["mortality"],
+        "catchability": mean["catchability"],
     }
     return pd.DataFrame(columns).reset_index()
 
@@ -173,17 +161,17 @@ def retrospectives(
     last = int(inputs.returns["year"].max())
     last_years = range(last, last - inputs.settings.peels - 1, -1)
     usable = {year: peel for year in last_years if (peel := _up_to(inputs, year))}
+    if len(usable) < 2:
+        return {}, []
     ways = {"retrospective": inputs.settings.complete_broods}
     if not inputs.settings.complete_broods:
         ways["retrospective_completed"] = True
     tables, failed = {}, set()
-    for name, complete in ways.items() if len(usable) > 1 else []:
-        tasks = [changed(peel, complete_broods=complete) for peel in usable.values()]
-        refits = each(partial(_refit, starts), tasks, threads=True)
+    for name, complete in ways.items():
+        peels = {year: changed(peel, complete_broods=complete) for year, peel in usable.items()}
         biomass = {
             year: table[table["quantity"] == "biomass"].astype({"at": int}).set_index("at")["mean"]
-            for year, table in zip(usable, refits, strict=True)
-            if table is not None
+            for year, table in _refits(peels, starts).items()
         }
         failed |= usable.keys() - biomass.keys()
         if last in biomass:
