@@ -6,10 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from seasalmon.core.errors import InputError, Problem
-from seasalmon.core.record import CAUTION
 from seasalmon.core.text import count, listing
 from seasalmon.tables.cells import BadCell, Cell, as_text, fold, parse_number, spreadsheet_error
 from seasalmon.tables.faults import rows_text, suggestion
@@ -18,78 +15,79 @@ from seasalmon.tables.settings import TableSettings
 from seasalmon.tables.units import split_unit
 
 
-def arranged(grid: Grid, headings: Sequence[str], how: TableSettings, ditto: Sequence[str]) -> Grid:
-    """Raises InputError for a setting that does not fit the file."""
-    grid = replace(grid, notices=list(grid.notices), left_out=[], constants=dict(how.constants))
-    position = _header_position(grid, headings, how.header_row)
-    (row, header), *body = grid.rows[position:]
-    if body and (joined := _two_row_header(header, body)):
-        _notice(grid, f"rows {row} and {body[0][0]} were read together as the header")
-        position, row, header, body = position + 1, body[0][0], joined, body[1:]
-    named = [*how.columns.values(), *how.keep, *how.drop]
-    known = [as_text(heading) for heading in header if heading != ""]
-    if absent := [name for name in named if fold(name) not in map(fold, [*known, *how.columns])]:
-        fault = f'settings.toml names the column "{absent[0]}", which the file does not have'
-        raise InputError(Problem(grid.file, fault, suggestion(absent[0], known), row))
-
-    def place(name: str) -> int:
-        theirs = name if fold(name) in map(fold, known) else how.columns.get(name, name)
-        places = [i for i, heading in enumerate(header) if fold(as_text(heading)) == fold(theirs)]
-        if len(places) != 1:
-            fault = f'{len(places)} columns are headed "{theirs}", which settings.toml names'
-            raise InputError(Problem(grid.file, fault, "Name a column that stands once", row))
-        return places[0]
-
-    ours = {place(theirs): name for name, theirs in how.columns.items()}
+def arranged(
+    grid: Grid,
+    headings: Sequence[str],
+    how: TableSettings,
+    codes: Sequence[Cell],
+    ditto: Sequence[str],
+) -> Grid:
+    """Raises InputError for a setting that does not fit the file. `codes` mean missing."""
+    grid = _with_header(grid, headings, how.header_row)
+    ours = {_place(grid, how, theirs): name for name, theirs in how.columns.items()}
     if len(ours) < len(how.columns):
         fault = "settings.toml reads one column of the file under two names"
-        raise InputError(Problem(grid.file, fault, "Name each heading once", row))
+        grid.refuse(fault, "Name each heading once", grid.header_row)
     # A heading that the settings have given to another column must not answer to its own name.
     taken = set(map(fold, how.columns))
     names = [
         ours.get(i, f"{heading} (as saved)" if fold(heading) in taken else heading)
-        for i, heading in enumerate(header)
+        for i, heading in enumerate(grid.headings)
     ]
+    body, reasons = grid.body, {}
     if how.keep or how.drop or how.skip_rows:
-        body = [(number, list(cells)) for number, cells in body]
+        body = [(row, list(cells)) for row, cells in body]
         for i in (i for i, name in enumerate(names) if fold(name) in map(fold, ditto)):
             fill_down(body, i)  # before the row that gives the year is left out
-        body = _chosen(grid, body, how, place)
-    if how.missing_values:
-        body = _blanked(grid, names, body, how.missing_values)
-    rows = [*grid.rows[:position], (row, names), *body]
-    renamed = {i: as_text(header[i]) for i in ours}
-    return replace(grid, rows=rows, header=position, renamed=renamed)
+        reasons = _reasons_to_leave_out(grid, body, how)
+    kept = _blanked(grid, names, [row for row in body if row[0] not in reasons], codes)
+    return replace(
+        grid,
+        rows=[*grid.rows[: grid.header], (grid.header_row, names), *kept],
+        renamed={i: as_text(grid.headings[i]) for i in ours},
+        left_out=[(row, reasons[row[0]]) for row in body if row[0] in reasons],
+        constants=dict(how.constants),
+    )
 
 
-def _notice(grid: Grid, text: str, prefix: str = "") -> None:
-    grid.notices.append(grid.remark(text, prefix))
-
-
-def _header_position(grid: Grid, headings: Sequence[str], header_row: int | None) -> int:
-    numbers = [number for number, _ in grid.rows] if header_row else []
-    if header_row and header_row not in numbers:
+def _with_header(grid: Grid, headings: Sequence[str], header_row: int | None) -> Grid:
+    """Units under their headings, or ages under a banner, make a header two rows deep."""
+    if header_row and header_row not in dict(grid.rows):
         fault = "settings.toml gives this row as header_row, but it is empty"
-        raise InputError(Problem(grid.file, fault, "Give the row of the headings", header_row))
-    return numbers.index(header_row) if header_row else grid.header_position(headings)
-
-
-def _two_row_header(header: list[Cell], body: list[Row]) -> list[Cell] | None:
-    """Units under their headings, or ages under a banner beside a heading two rows deep."""
-    pairs = list(itertools.zip_longest(header, body[0][1], fillvalue=""))
-    if pairs[0][1] != "" or len(body) < 2 or body[1][1][0] == "":
-        return None
+        grid.refuse(fault, "Give the row of the headings", header_row)
+    at = list(dict(grid.rows)).index(header_row) if header_row else grid.header_position(headings)
+    grid = replace(grid, header=at)
+    if [cells[0] == "" for _, cells in grid.body[:2]] != [True, False]:
+        return grid
+    (row, second), *body = grid.body
+    pairs = list(itertools.zip_longest(grid.headings, second, fillvalue=""))
     if all(split_unit(f"x {below}")[0] == "x" and below != "-" for _, below in pairs):
-        return [f"{above} {below}" if below else above for above, below in pairs]
-    if pairs[0][0] != "" and any(above == "" and below != "" for above, below in pairs):
-        return [above if below == "" else below for above, below in pairs]
-    return None
+        joined = [f"{above} {below}" if below else above for above, below in pairs]
+    elif grid.headings[0] != "" and any(above == "" and below != "" for above, below in pairs):
+        joined = [above if below == "" else below for above, below in pairs]
+    else:
+        return grid
+    grid.notice(f"rows {grid.header_row} and {row} were read together as the header")
+    return replace(grid, rows=[*grid.rows[: at + 1], (row, joined), *body], header=at + 1)
 
 
-def _matcher(values: Any) -> Callable[[Cell], bool]:
+def _place(grid: Grid, how: TableSettings, name: str) -> int:
+    """Of a column that the settings name, by the file's heading or by the name they give it."""
+    known = grid.saved
+    theirs = name if fold(name) in map(fold, known) else how.columns.get(name, name)
+    places = [i for i, heading in enumerate(known) if fold(heading) == fold(theirs)]
+    if not places:
+        fault = f'settings.toml names the column "{theirs}", which the file does not have'
+        grid.refuse(fault, suggestion(theirs, list(filter(None, known))), grid.header_row)
+    if len(places) > 1:
+        fault = f'{len(places)} columns are headed "{theirs}", which settings.toml names'
+        grid.refuse(fault, "Name a column that stands once", grid.header_row)
+    return places[0]
+
+
+def _matcher(values: Sequence[Cell]) -> Callable[[Cell], bool]:
     """Whether a cell is one of `values`: a name in any case, a number however it is written."""
-    listed = values if isinstance(values, tuple) else (values,)
-    wanted = {_comparable(value) for value in listed}
+    wanted = set(map(_comparable, values))
     return functools.cache(lambda cell: _comparable(cell) in wanted)
 
 
@@ -109,60 +107,57 @@ def fill_down(body: list[Row], place: int) -> bool:
     return is_filled
 
 
-def _chosen(
-    grid: Grid, body: list[Row], how: TableSettings, place: Callable[[str], int]
-) -> list[Row]:
-    skipped = (
-        how.skip_rows.get(grid.label, ()) if isinstance(how.skip_rows, dict) else how.skip_rows
-    )
-    if idle := set(skipped) - {number for number, _ in body}:
+def _reasons_to_leave_out(grid: Grid, body: list[Row], how: TableSettings) -> dict[int, set[str]]:
+    """By row: the headings by which the settings leave it out, or "skip_rows"."""
+    rows = how.skip_rows.get(grid.label, ()) if isinstance(how.skip_rows, dict) else how.skip_rows
+    if idle := set(rows) - set(dict(body)):
         fault = f"skip_rows in settings.toml names {rows_text(idle)}, where there are no data"
-        raise InputError(Problem(grid.file, fault, "Give the row numbers as a spreadsheet shows"))
-    reasons = {number: {"skip_rows"} for number in skipped}
-    if reasons:
-        _notice(grid, f"left out as the settings ask (skip_rows): {rows_text(reasons)}")
-    for setting, choices in (("drop", how.drop), ("keep", how.keep)):
-        for name, values in choices.items():
-            i, matches = place(name), _matcher(values)
-            cells = {number: row[i] if i < len(row) else "" for number, row in body}
-            open_cells = {number: cell for number, cell in cells.items() if number not in reasons}
-            for number, cell in open_cells.items():
+        grid.refuse(fault, "Give the row numbers as a spreadsheet shows")
+    if reasons := {row: {"skip_rows"} for row in rows}:
+        grid.notice(f"left out as the settings ask (skip_rows): {rows_text(rows)}")
+    for is_kept, choices in (False, how.drop), (True, how.keep):
+        for name, given in choices.items():
+            values = given if isinstance(given, tuple) else (given,)
+            i, matches = _place(grid, how, name), _matcher(values)
+            cells = {row: cells[i] if i < len(cells) else "" for row, cells in body}
+            undecided = {row: cell for row, cell in cells.items() if row not in reasons}
+            for row, cell in undecided.items():
                 if not matches(cell) and (bad := spreadsheet_error(cell)):
-                    raise InputError(Problem(grid.file, bad.fault, bad.remedy, number, name))
-            if setting == "keep":
-                _check_kept(grid, name, values, open_cells)
-            rows = [n for n, cell in cells.items() if matches(cell) == (setting == "drop")]
-            for number in rows:
-                reasons.setdefault(number, set()).add(name)
-            if rows:
-                which = listing(dict.fromkeys(f'"{as_text(cells[n])}"' for n in rows), most=8)
-                _notice(grid, f"left out as the settings ask ({name} {which}): {rows_text(rows)}")
-            elif setting == "drop":
-                seen = listing(dict.fromkeys(f'"{as_text(c)}"' for c in cells.values()), most=8)
-                _notice(grid, f"no row has the {name} that the settings drop; there are {seen}")
-    grid.left_out.extend((row, reasons[row[0]]) for row in body if row[0] in reasons)
-    return [row for row in body if row[0] not in reasons]
+                    grid.refuse(bad.fault, bad.remedy, row, name)
+            if is_kept:
+                _check_kept(grid, name, values, undecided)
+            out = {row: cell for row, cell in cells.items() if matches(cell) != is_kept}
+            for row in out:
+                reasons.setdefault(row, set()).add(name)
+            seen = listing(
+                dict.fromkeys(f'"{as_text(c)}"' for c in (out or cells).values()), most=8
+            )
+            if out:
+                grid.notice(f"left out as the settings ask ({name} {seen}): {rows_text(out)}")
+            elif not is_kept:
+                grid.notice(f"no row has the {name} that the settings drop; there are {seen}")
+    return reasons
 
 
-def _check_kept(grid: Grid, name: str, values: Any, cells: dict[int, Cell]) -> None:
+def _check_kept(grid: Grid, name: str, values: Sequence[Cell], cells: dict[int, Cell]) -> None:
     seen = list(dict.fromkeys(cells.values()))
-    listed = values if isinstance(values, tuple) else (values,)
-    absent = [value for value in listed if not any(map(_matcher(value), seen))]
-    if len(absent) == len(listed):
+    absent = [value for value in values if not any(map(_matcher([value]), seen))]
+    if len(absent) == len(values):
         fault = f"no row has the {name} that settings.toml keeps ({listing(absent)})"
         remedy = f"Choose among {listing(as_text(cell) for cell in seen if cell != '')}"
-        raise InputError(Problem(grid.file, fault, remedy, None, name))
+        grid.refuse(fault, remedy, None, name)
     if absent:
-        _notice(grid, f"no row has the {name} {listing(absent)}, which the settings keep", CAUTION)
-    if (blank := [n for n, cell in cells.items() if cell == ""]) and not _matcher(values)(""):
-        text = f"the {name} is blank in {rows_text(blank)}, which the settings therefore leave out"
-        _notice(grid, text, CAUTION)
+        grid.caution(f"no row has the {name} {listing(absent)}, which the settings keep")
+    if "" not in values and (blank := [row for row, cell in cells.items() if cell == ""]):
+        grid.caution(f"the {name} is blank in {rows_text(blank)}, which keep therefore leaves out")
 
 
-def _blanked(grid: Grid, header: list[Cell], body: list[Row], codes: tuple[Any, ...]) -> list[Row]:
+def _blanked(grid: Grid, header: list[Cell], body: list[Row], codes: Sequence[Cell]) -> list[Row]:
+    if not codes:
+        return body
     is_code = _matcher(codes)
     found = Counter(h for _, row in body for h, c in zip(header, row, strict=False) if is_code(c))
     if found:
         where = listing(f"{count(n, 'cell')} of {as_text(name)}" for name, n in found.items())
-        _notice(grid, f"read as missing, as the settings ask: {where}")
+        grid.notice(f"read as missing, as the settings ask: {where}")
     return [(number, ["NA" if is_code(cell) else cell for cell in row]) for number, row in body]

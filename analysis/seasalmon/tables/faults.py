@@ -58,7 +58,9 @@ def rows_text(rows: Collection[int]) -> str:
 def abridged(problems: list[Problem]) -> list[Problem]:
     """In file order, with the many faults of one cause told once."""
     kinds: dict[tuple[str, str], list[Problem]] = {}
-    for problem in dict.fromkeys(problems):
+    # A missing file is found again with its schema, which can add the lines that read another.
+    fuller = {(p.file, p.fault): p for p in problems if isinstance(p, SettingsProblem)}
+    for problem in dict.fromkeys(fuller.get((p.file, p.fault), p) for p in problems):
         wording = _PARTICULARS.sub("", problem.fault + problem.remedy)
         kinds.setdefault((problem.file, wording), []).append(problem)
     shown = []

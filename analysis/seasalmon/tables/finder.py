@@ -7,13 +7,12 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
 
 from seasalmon.core.errors import InputError, Problem
-from seasalmon.core.record import CAUTION
 from seasalmon.core.text import listing
 from seasalmon.tables.arrange import arranged
-from seasalmon.tables.cells import as_text, fold, is_total
+from seasalmon.tables.cells import Cell, fold, is_total
 from seasalmon.tables.faults import SettingsProblem, advice, settings_lines, suggestion, toml
 from seasalmon.tables.grid import Grid, likeliest_sheets, read_grids
 from seasalmon.tables.headings import UNKNOWN, guesses, reading_lines
@@ -34,14 +33,17 @@ _LEG = re.compile(r"(?i)(?<![^\W_])(leg|cruise|trip|voyage|part|batch)[ _-]?(\d+
 class Finder:
     """Its methods raise InputError for a file, sheet or setting that is not there."""
 
-    def __init__(self, path: Path, settings: Settings) -> None:
+    def __init__(self, path: Path, settings: Settings, taken: Collection[Path]) -> None:
         self.path, self.settings = path, settings
+        self.taken = taken  # the files read so far
         self.stacks: dict[str, tuple[str, list[str]]] = {}  # a table: its column, and its files
         self.asked: set[str] = set()
         self.read: dict[Path, dict[str, Grid]] = {}
 
-    def listing(self) -> list[Path]:
-        return sorted(p for p in self.path.iterdir() if p.is_file() and p.name[0] not in ".~")
+    def listing(self, endings: Sequence[str] = ()) -> dict[str, Path]:
+        """The folder's files, or those with one of these endings, by name."""
+        files = (p for p in sorted(self.path.iterdir()) if p.is_file() and p.name[0] not in ".~")
+        return {p.name: p for p in files if not endings or p.suffix.lower() in endings}
 
     def how(self, name: str) -> TableSettings:
         given = (how for key, how in self.settings.tables.items() if fold(key) == fold(name))
@@ -55,98 +57,57 @@ class Finder:
 
     def table_names(self) -> list[str]:
         named = [name for name, how in self.settings.tables.items() if how.file]
-        free = [path.stem for path in self._free() if path.suffix.lower() in TABLE_ENDINGS]
+        free = [path.stem for path in self._free(TABLE_ENDINGS)]
         return [name for name in named if self.has(name, TABLE_ENDINGS)] + free
 
-    def matches(
-        self, name: str, endings: Sequence[str], pattern: str | None, but: Collection[Path]
-    ) -> list[Path]:
-        """The files that match `pattern`, unless the settings name this input's files."""
-        self.asked.add(name)
-        known = [p.name for p in self.listing() if p.suffix.lower() in endings and p not in but]
-        found = matching(pattern, known) if pattern and not self.how(name).file else ()
-        return [self.path / file for file in found]
-
     def files(
-        self,
-        name: str,
-        endings: Sequence[str],
-        taken: Collection[Path],
-        schema: Table | None = None,
+        self, name: str, endings: Sequence[str], schema: Table | None = None
     ) -> dict[Path, str]:
         """An input's files, each with its label if the settings give one."""
         self.asked.add(name)
-        known = [path.name for path in self.listing()]
         if named := self.how(name).file:
-            if absent := unmatched(named, known):
+            known = self.listing()
+            if absent := _unmatched(named, known):
                 fault = f'[tables.{name}] names "{absent[0]}", which is not a file of this folder'
-                remedy = f"Put it there. {suggestion(absent[0], known)}"
-                raise InputError(Problem(str(toml_path(self.path, "settings")), fault, remedy))
-            return {self.path / file: label for file, label in matching(named, known).items()}
+                self._refuse_settings(fault, f"Put it there. {suggestion(absent[0], known)}")
+            return {known[file]: label for file, label in matching(named, known).items()}
         found = self._by_name(name, endings)
         if not found:
-            raise InputError(self._missing(name, endings, taken, schema))
+            raise InputError(self._missing(name, endings, schema))
         if len({fold(path.stem) for path in found}) < len(found):
             fault = f"{listing(path.name for path in found)} are the same input"
             raise InputError(Problem(str(self.path / (name + endings[0])), fault, "Keep one"))
         return dict.fromkeys(found, "")
 
     def grids(
-        self,
-        name: str,
-        files: dict[Path, str],
-        headings: Sequence[str],
-        codes: tuple[Any, ...],
-        ditto: Sequence[str],
-    ) -> dict[str, Grid]:
-        """Each sheet or file of a table by its label, arranged as the settings ask."""
-        how = self.how(name)
+        self, name: str, headings: Sequence[str], codes: Sequence[Cell], schema: Table | None = None
+    ) -> list[Grid]:
+        """Each sheet or file of a table, arranged as the settings ask. `codes` mean missing."""
+        how, files = self.how(name), self.files(name, TABLE_ENDINGS, schema)
         column = self.stacks.get(name, ("",))[0] if how.stack is None else how.stack
         headings = [*headings, *how.columns.values(), *how.keep, *how.drop]
         parts: dict[str, Grid] = {}
-        for (path, given), file_label in zip(files.items(), file_labels(list(files)), strict=True):
-            sheets = self._sheets(path, headings)
-            chosen = chosen_sheets(name, sheets, headings, how, bool(column))
-            for sheet, label in chosen.items():
-                grid = sheets[sheet]
-                labels = [given or (file_label if len(files) > 1 else "")]
-                labels.append(label or (sheet if len(chosen) > 1 else ""))
-                grid = replace(
-                    grid,
-                    file=f'{path}, sheet "{sheet}"' if len(chosen) > 1 else grid.file,
-                    label=" ".join(filter(None, labels)),
-                    notices=grid.notices + ([] if how.sheet else _unread(sheets, chosen, headings)),
-                    settings=how.given(),
-                )
-                if parts.setdefault(grid.label, grid) is not grid:
-                    fault = f'two files or sheets of the {name} are labelled "{grid.label}"'
-                    raise InputError(Problem(grid.file, fault, "Name each once in settings.toml"))
-        named = how.skip_rows if isinstance(how.skip_rows, dict) else [""]
-        if how.skip_rows and not set(named) <= set(parts):
+        for (path, given), file_label in zip(files.items(), _file_labels(files), strict=True):
+            file_label = given or (file_label if len(files) > 1 else "")
+            for sheet in _chosen(name, self._sheets(path, headings), headings, how, bool(column)):
+                label = f"{file_label} {sheet.label}".strip()
+                if label in parts:
+                    fault = f'two files or sheets of the {name} are labelled "{label}"'
+                    sheet.refuse(fault, "Name each once in settings.toml")
+                parts[label] = replace(sheet, name=name, label=label, settings=how.given())
+        labels = how.skip_rows if isinstance(how.skip_rows, dict) else [""]
+        if how.skip_rows and not set(labels) <= set(parts):
             fault = f"skip_rows under [tables.{name}] does not say which file or sheet it means"
             example = {label: [2] for label in list(parts)[:1] if label} or [2]
-            remedy = f"Write it as skip_rows = {toml(example)}"
-            raise InputError(Problem(str(toml_path(self.path, "settings")), fault, remedy))
-        stems = [path.stem for path in files]
-        values = dict(zip(parts, _distinctive(list(parts)), strict=True))
-        if how.stack is None and all(re.fullmatch(r"(19|20)\d\d", v) for v in values.values()):
-            column = "year"
-        elif how.stack is None and all(map(_LEG.search, parts if len(files) == 1 else stems)):
-            column = ""
-        if how.missing_values is None:
-            how = how.model_copy(update={"missing_values": codes})
-        grids = {label: arranged(grid, headings, how, ditto) for label, grid in parts.items()}
-        for label, grid in grids.items():
-            header = map(fold, grid.rows[grid.header_position()][1])
-            if label and column and fold(column) not in header:
-                grid.constants[column] = values[label] if column == "year" else label
-                text = f"The {name} of {listing(grids)} were read as a {column} each."
-                if column == "stock" and how.stack is None:
-                    text += f" If they are of one stock, write {advice(name, 'stack', '')}."
-                grid.notices.append(text)
-            elif len(grids) > 1 and how.stack is None and not column:
-                grid.notices.append(f"The {name} of {listing(grids)} were joined.")
+            self._refuse_settings(fault, f"Write it as skip_rows = {toml(example)}")
+        codes = codes if how.missing_values is None else how.missing_values
+        ditto = schema.ditto if schema else ()
+        grids = [arranged(grid, headings, how, codes, ditto) for grid in parts.values()]
+        _stack(grids, column, [path.stem for path in files] if len(files) > 1 else list(parts))
         return grids
+
+    def _refuse_settings(self, fault: str, remedy: str) -> NoReturn:
+        raise InputError(Problem(str(toml_path(self.path, "settings")), fault, remedy))
 
     def _sheets(self, path: Path, headings: Sequence[str]) -> dict[str, Grid]:
         """A file is parsed once, unless other headings may show another delimiter."""
@@ -155,114 +116,97 @@ class Finder:
             self.read[path] = read_grids(path, headings, self.settings.encoding)
         return self.read[path]
 
-    def _free(self) -> list[Path]:
+    def _free(self, endings: Sequence[str]) -> list[Path]:
         """The files that the settings give to no table."""
-        known = [path.name for path in self.listing()]
-        named = {
-            f for how in self.settings.tables.values() for f in matching(how.file or (), known)
-        }
-        return [path for path in self.listing() if path.name not in named]
+        known = self.listing(endings)
+        named = [matching(how.file or (), known) for how in self.settings.tables.values()]
+        return [path for name, path in known.items() if not any(name in its for its in named)]
 
     def _by_name(self, name: str, endings: Sequence[str]) -> list[Path]:
-        files = [path for path in self.listing() if path.suffix.lower() in endings]
         _, listed = self.stacks.get(name, ("", []))
-        found = [path for path in files if fold(path.stem) in map(fold, listed or [name])]
+        stems = list(map(fold, listed or [name]))
+        found = [path for path in self.listing(endings).values() if fold(path.stem) in stems]
         if found or name not in self.stacks:
             return found
-        own = words(name)
-        files = [p for p in self._free() if p.suffix.lower() in endings]
-        each = [p for p in files if own in (words(p.stem)[: len(own)], words(p.stem)[-len(own) :])]
-        each = [p for p, label in zip(each, file_labels(each), strict=True) if not _is_sum(label)]
-        return each if len(each) > 1 and not are_versions(file_labels(each)) else []
+        own, free = words(name), self._free(endings)
+        each = [p for p in free if own in (words(p.stem)[: len(own)], words(p.stem)[-len(own) :])]
+        each = [p for p, label in zip(each, _file_labels(each), strict=True) if not _is_sum(label)]
+        return each if len(each) > 1 and not are_versions(_file_labels(each)) else []
 
-    def _missing(
-        self, name: str, endings: Sequence[str], taken: Collection[Path], schema: Table | None
-    ) -> Problem:
+    def _missing(self, name: str, endings: Sequence[str], schema: Table | None) -> Problem:
         """With the settings that would read the likeliest of the folder's other files."""
         file, fault = str(self.path / (name + endings[0])), "the file is missing"
         remedy = f"Add it as {' or '.join(endings)}"
-        if namesakes := [path.name for path in self.listing() if fold(path.stem) == fold(name)]:
+        if namesakes := [n for n, path in self.listing().items() if fold(path.stem) == fold(name)]:
             return Problem(file, fault, f"{remedy} (is it {namesakes[0]}? Save it in that form)")
-        others = [path for path in self.listing() if path.suffix.lower() in endings]
-        spoken_for = set(map(fold, self.asked))
-        free = [p.name for p in others if p not in taken and fold(p.stem) not in spoken_for]
-        near = difflib.get_close_matches(name + endings[0], free, 1, 0.7)
-        lines = settings_lines(name, self.how(name).given() | {"file": near[0]}) if near else ()
-        offers = self._offers(schema, others, free) if schema else []
-        share, seen, found = max(offers, key=lambda offer: offer[0], default=(0, "", ()))
-        lines, seen = (found, seen) if share > 0.5 else (lines, "")
-        if not lines:
+        others, asked = self.listing(endings).values(), set(map(fold, self.asked))
+        free = [p.name for p in others if p not in self.taken and fold(p.stem) not in asked]
+        # A file of like name is offered unless one has over half of the columns.
+        offers = [
+            (0.5, "", settings_lines(name, self.how(name).given() | {"file": near}))
+            for near in difflib.get_close_matches(name + endings[0], free, 1, 0.7)
+        ]
+        for path in others:
+            if schema and path.stat().st_size < MOST_BYTES_TO_GUESS_FROM:
+                with suppress(InputError):
+                    offers += self._offers(schema, path, path.name in free)
+        if not offers:
             return Problem(file, fault, remedy)
+        _, seen, lines = max(offers, key=lambda offer: offer[0])
         remedy += f", or name its file in settings.toml if this is the one{seen}"
         return SettingsProblem(file, fault, remedy, lines=lines)
 
     def _offers(
-        self, schema: Table, paths: list[Path], free: list[str]
+        self, schema: Table, path: Path, is_free: bool
     ) -> Iterator[tuple[float, str, tuple[str, ...]]]:
-        """Of each sheet or file: its share of the columns needed, its headings, its settings."""
+        """Of each likely sheet: its share of the columns needed, its headings, its settings."""
         needed = [column for column in schema.columns if not column.optional]
-        for path in (p for p in paths if needed and p.stat().st_size < MOST_BYTES_TO_GUESS_FROM):
-            with suppress(InputError):
-                sheets = self._sheets(path, schema.headings)
-                for sheet, grid in sheets.items() if path.name in free or len(sheets) > 1 else []:
-                    cells = grid.rows[grid.header_position(schema.headings)][1]
-                    header = [as_text(cell) for cell in cells if cell != "" and not grid.hidden]
-                    spare = [h for h in header if not any(c.answers_to(h) for c in schema.columns)]
-                    absent = [c for c in needed if not any(map(c.answers_to, header))]
-                    unknown = list(guesses(absent, spare).values()).count(UNKNOWN)
-                    place = {"file": path.name} | ({"sheet": sheet} if len(sheets) > 1 else {})
-                    yield (
-                        1 - (unknown + len(absent) / 100) / len(needed),
-                        f" ({path.name} has the headings {listing(header, most=30)})",
-                        reading_lines(schema, absent, spare, self.how(schema.name).given() | place),
-                    )
+        sheets = self._sheets(path, schema.headings)
+        for sheet, grid in sheets.items() if needed and (is_free or len(sheets) > 1) else []:
+            grid = replace(grid, header=grid.header_position(schema.headings))
+            header = list(filter(None, grid.saved))
+            spare = [h for h in header if not any(c.answers_to(h) for c in schema.columns)]
+            absent = [column for column in needed if not column.is_in(header)]
+            unknown = list(guesses(absent, spare).values()).count(UNKNOWN)
+            share = 1 - (unknown + len(absent) / 100) / len(needed)
+            place = {"file": path.name} | ({"sheet": sheet} if len(sheets) > 1 else {})
+            if share > 0.5 and not grid.hidden:
+                lines = reading_lines(schema, absent, spare, self.how(schema.name).given() | place)
+                yield share, f" ({path.name} has the headings {listing(header, most=30)})", lines
 
 
 def matching(names: Names, known: Collection[str]) -> dict[str, str]:
     """Those of `known` that `names` lists or matches with *, each with its label if it has one."""
-    if isinstance(names, dict):
-        return {k: label for label, name in names.items() for k in matching(name, known)}
-    found = []
-    for name in [names] if isinstance(names, str) else names:
+    found = {}
+    for label, name in _labelled(names):
         pattern = name.casefold().replace("[", "[[]")
-        found += [k for k in known if k == name] or [
-            k for k in known if fnmatch.fnmatchcase(k.casefold(), pattern)
-        ]
-    return dict.fromkeys(found, "")
+        alike = [k for k in known if fnmatch.fnmatchcase(k.casefold(), pattern)]
+        found |= dict.fromkeys([name] if name in known else alike, label)
+    return found
 
 
-def unmatched(names: Names, known: Collection[str]) -> list[str]:
-    listed = [names] if isinstance(names, str) else names
-    values = listed.values() if isinstance(listed, dict) else listed
-    return [name for name in values if not matching(name, known)]
+def _labelled(names: Names) -> list[tuple[str, str]]:
+    if isinstance(names, dict):
+        return list(names.items())
+    return [("", names)] if isinstance(names, str) else [("", name) for name in names]
 
 
-def file_labels(paths: Sequence[Path]) -> list[str]:
-    """What tells the files' names apart: Wood from "Wood brood.csv" beside "Togiak brood.csv"."""
+def _unmatched(names: Names, known: Collection[str]) -> list[str]:
+    return [name for _, name in _labelled(names) if not matching(name, known)]
+
+
+def _file_labels(paths: Collection[Path]) -> list[str]:
     return _distinctive([path.stem for path in paths])
 
 
 def _distinctive(labels: Sequence[str]) -> list[str]:
+    """What tells names apart: Wood from "Wood brood" beside "Togiak brood"."""
     names = [re.split(r"[\s_]+|-(?=\D)", label) for label in labels]
     for end in (0, -1):
         while all(len(name) > 1 for name in names) and len({name[end] for name in names}) == 1:
             for name in names:
                 name.pop(end)
     return [" ".join(name) for name in names]
-
-
-def _unread(sheets: dict[str, Grid], chosen: Collection[str], headings: Sequence[str]) -> list[str]:
-    """Of the sheets passed over: a caution if one has nearly the same headings."""
-    others = {name: grid for name, grid in sheets.items() if name not in chosen}
-    first = sheets[next(iter(chosen))]
-    least = max(2, max(first.hits(headings)) - (1 if len(chosen) > 1 else 0))
-    alike = [
-        n for n, grid in others.items() if not grid.hidden and max(grid.hits(headings)) >= least
-    ]
-    text = f'{Path(first.file).name}: only the sheet "{listing(chosen)}" was read'
-    if alike:
-        return [f"{CAUTION}{text}, not {listing(alike)}. The setting sheet says which to read."]
-    return [f"{text}."] if others else []
 
 
 def _is_sum(label: str) -> bool:
@@ -273,31 +217,75 @@ def are_versions(labels: Collection[str]) -> bool:
     return any(map(_VERSION.search, labels))
 
 
-def chosen_sheets(
+def _chosen(
     name: str, sheets: dict[str, Grid], headings: Sequence[str], how: TableSettings, stacks: bool
-) -> dict[str, str]:
-    """The sheets that hold the table `name`, each with its label if the settings give one."""
+) -> list[Grid]:
+    """Copies of the sheets that hold the table `name`, labelled if there are several."""
     file = next(iter(sheets.values())).file
-    if list(sheets) == [""]:  # a text file
-        return {"": ""}
-    if how.sheet is not None:
-        if absent := unmatched(how.sheet, sheets):
-            fault = f'settings.toml names the sheet "{absent[0]}", which is not there or is empty'
-            raise InputError(Problem(file, fault, suggestion(absent[0], list(sheets))))
-        found = matching(how.sheet, sheets)
-        by_name = "*" not in str(how.sheet)
-        return {
-            sheet: label for sheet, label in found.items() if by_name or not sheets[sheet].hidden
-        }
+    shown = [name for name, grid in sheets.items() if not (grid.hidden and "*" in str(how.sheet))]
+    if not how.sheet or "" in sheets:  # a text file has no sheets to name
+        chosen = dict.fromkeys(_likeliest(name, sheets, headings, how, stacks), "")
+    elif absent := _unmatched(how.sheet, shown):
+        fault = f'settings.toml names the sheet "{absent[0]}", which is not there or is empty'
+        raise InputError(Problem(file, fault, suggestion(absent[0], list(sheets))))
+    else:
+        chosen = matching(how.sheet, shown)
+    grids = []
+    for sheet, label in chosen.items():
+        grid = replace(sheets[sheet], label=label, notices=[*sheets[sheet].notices], problems=[])
+        if not how.sheet and len(chosen) < len(sheets):
+            _tell_unread(grid, sheets, chosen, headings)
+        if len(chosen) > 1:
+            grid = replace(grid, file=f'{file}, sheet "{sheet}"', label=label or sheet)
+        grids.append(grid)
+    return grids
+
+
+def _likeliest(
+    name: str, sheets: dict[str, Grid], headings: Sequence[str], how: TableSettings, stacks: bool
+) -> list[str]:
+    file = next(iter(sheets.values())).file
     best = likeliest_sheets(sheets, headings, [name, Path(file).stem])
     best = [sheet for sheet in best if not _is_sum(sheet)] or best
-    fault = f"the table could be on any of the sheets {', '.join(best)}"
-    hidden = [sheet for sheet, grid in sheets.items() if grid.hidden and max(grid.hits(headings))]
-    is_hidden = hidden and not any(max(sheets[s].hits(headings)) for s in best if s not in hidden)
-    if is_hidden:
-        best, fault = hidden, f"only a hidden sheet has the table's headings ({listing(hidden)})"
-    if is_hidden or (len(best) > 1 and (are_versions(best) or not stacks)):
-        lines = settings_lines(name, how.given() | {"sheet": best[0]})
-        remedy = "Name the right one in settings.toml, or list those that together make the table"
-        raise InputError(SettingsProblem(file, fault, remedy, lines=lines))
-    return dict.fromkeys(best, "")
+    headed = [sheet for sheet, grid in sheets.items() if max(grid.hits(headings))]
+    if headed and all(sheets[sheet].hidden for sheet in headed):
+        best, fault = headed, f"only a hidden sheet has the table's headings ({listing(headed)})"
+    elif len(best) > 1 and (are_versions(best) or not stacks):
+        fault = f"the table could be on any of the sheets {', '.join(best)}"
+    else:
+        return best
+    lines = settings_lines(name, how.given() | {"sheet": best[0]})
+    remedy = "Name the right one in settings.toml, or list those that together make the table"
+    raise InputError(SettingsProblem(file, fault, remedy, lines=lines))
+
+
+def _tell_unread(
+    grid: Grid, sheets: dict[str, Grid], chosen: Collection[str], headings: Sequence[str]
+) -> None:
+    """Of the sheets passed over: a caution if one has nearly the same headings."""
+    least = max(2, max(grid.hits(headings)) - (1 if len(chosen) > 1 else 0))
+    others = [name for name in sheets if name not in chosen and not sheets[name].hidden]
+    text = f'only the sheet "{listing(chosen)}" was read'
+    if alike := [name for name in others if max(sheets[name].hits(headings)) >= least]:
+        grid.caution(f"{text}, not {listing(alike)}. The setting sheet says which to read")
+    else:
+        grid.notice(text)
+
+
+def _stack(grids: list[Grid], column: str, names: list[str]) -> None:
+    """Put each label in `column`; unless that is set, years are years and legs are just joined."""
+    labels, is_set = [grid.label for grid in grids], "stack" in grids[0].settings
+    table, years = grids[0].name, _distinctive(labels)
+    if not is_set and all(re.fullmatch(r"(19|20)\d\d", year) for year in years):
+        column = "year"
+    elif not is_set and all(map(_LEG.search, names)):
+        column = ""
+    for grid, value in zip(grids, years if column == "year" else labels, strict=True):
+        if value and column and fold(column) not in map(fold, grid.headings):
+            grid.constants[column] = value
+            text = f"The {table} of {listing(labels)} were read as a {column} each."
+            if column == "stock" and not is_set:
+                text += f" If they are of one stock, write {advice(table, 'stack', '')}."
+            grid.notices.append(text)
+        elif len(grids) > 1 and not is_set and not column:
+            grid.notices.append(f"The {table} of {listing(labels)} were joined.")

@@ -6,8 +6,8 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -17,7 +17,7 @@ import pandas as pd
 from seasalmon.core import methods
 from seasalmon.core.errors import InputError, Problem
 from seasalmon.core.files import checksum
-from seasalmon.core.record import CAUTION, Record, Source
+from seasalmon.core.record import CAUTION, Record
 from seasalmon.core.result import Result
 from seasalmon.core.text import listing, significant
 from seasalmon.tables import sources
@@ -25,14 +25,14 @@ from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import MAX_PROBLEMS_OF_A_KIND as MAX_PROBLEMS_OF_A_KIND
 from seasalmon.tables.faults import abridged, rows_text, suggestion
 from seasalmon.tables.finder import TABLE_ENDINGS as TABLE_ENDINGS
-from seasalmon.tables.finder import Finder
+from seasalmon.tables.finder import Finder, matching
 from seasalmon.tables.grid import Grid, decode, read_bytes
 from seasalmon.tables.reader import Reading, typed
 from seasalmon.tables.schema import Column, Table
 from seasalmon.tables.settings import (
-    MAX_TOML_BYTES,
     READING,
     Settings,
+    fallback,
     merged,
     read_toml,
     toml_path,
@@ -62,12 +62,12 @@ class Folder:
         self.problems: list[Problem] = []
         self.notices: list[str] = []
         self.files: dict[str, Path] = {}
-        self.all_files: dict[str, list[Path]] = {}  # of an input that has several, each of them
+        self.all_files: dict[str, list[Path]] = {}  # an input may have several
         self.missing_values: tuple[Any, ...] = ()  # the codes in force in tables
         self.tables: dict[str, tuple[pd.DataFrame, list[str]]] = {}  # each with its key
         self.upstreams: dict[str, tuple[Folder, Result]] = {}
         self._settings = Settings()
-        self._finder = Finder(self.path, self._settings)
+        self._finder = Finder(self.path, self._settings, self.files.values())
         self._parts: dict[str, list[Grid]] = {}  # the files or sheets that each table came from
         self._unused: dict[str, pd.DataFrame] = {}
         self._what_if: dict[str, dict[str, Any]] = {}
@@ -86,31 +86,23 @@ class Folder:
         """Call this first. After a fault it returns the defaults, so the tables are checked too."""
         path = self.settings_path()
         if path.is_file():
-            self.files["settings"] = path
+            self.files["settings"], self.all_files["settings"] = path, [path]
         values: dict[str, Any] = {}
-        try:
+        settings = None
+        with self.noting("settings"):
             values, text, notices = read_toml(path)
             self.notices += notices
             what_if = values.pop("what_if", {})
             if self._reading:
-                values = {k: v for k, v in values.items() if k not in READING}
+                values = {key: value for key, value in values.items() if key not in READING}
                 values |= {key: value for key, value in self._reading.items() if value}
             settings = validate(model, merged(values, self.overrides), str(path), text)
             self._check_what_if(model, values, what_if, str(path))
-        except InputError as error:
-            self._note("settings", error.args)
-            try:
-                settings = validate(model, {}, str(path))
-            except InputError:
-                raise InputError(*self.problems) from None
-            if any("tables" in p.fault for p in error.args) or (not values and _has_tables(path)):
-                raise InputError(*self.problems) from None  # no table can be found without them
-            for key in values.keys() & READING:  # without these, sound tables would be blamed too
-                with suppress(InputError):
-                    read = validate(model, {key: values[key]}, str(path))
-                    settings = settings.model_copy(update={key: getattr(read, key)})
+        settings = settings or fallback(model, values, path)
+        if settings is None:
+            raise InputError(*self.problems)
         self._settings, self.missing_values = settings, settings.missing_values
-        self._finder = Finder(self.path, settings)
+        self._finder = Finder(self.path, settings, self.files.values())
         return settings
 
     def read_as(self, other: Folder) -> None:
@@ -144,43 +136,33 @@ class Folder:
 
     def state(self, name: str) -> str:
         """Changes with any file of this input, and with the settings that say how to read it."""
-        paths = self.all_files.get(name, [self.files[name]] if name in self.files else [])
         how = [self._finder.how(name).given(), self.missing_values, self._settings.decimal]
-        return json.dumps([list(map(checksum, paths)), how])
+        return json.dumps([list(map(checksum, self.all_files.get(name, ()))), how])
 
     def checksums(self) -> dict[str, str]:
         """Of every file that could be an input, whether it is read or not."""
-        files = {path.name: checksum(path) for path in self._finder.listing()}
+        files = {name: checksum(path) for name, path in self._finder.listing().items()}
         return files | dict.fromkeys(self._subfolders(), "")
 
     def table(self, schema: Table) -> pd.DataFrame:
         """The checked table, indexed by the file's row numbers; empty if it could not be read."""
         grids = self._grids(schema.name, schema.headings, schema)
-        parts: list[pd.DataFrame] = []
-        unused: list[pd.DataFrame] = []
-        for number, grid in enumerate(grids.values()):
-            reading = Reading(grid, schema, self._settings.decimal, self._spellings)
-            with suppress(InputError):  # the reading holds the same problems
-                for kept, part in (parts, reading.table()), (unused, pd.DataFrame(reading.unused)):
-                    kept.append(part.set_axis(part.index + number * PART_ROWS))
-            self._note(schema.name, reading.problems)
-            self.notices += grid.notices + reading.notices
+        readings = [
+            Reading(grid, schema, self._settings.decimal, self._spellings) for grid in grids
+        ]
+        parts = [part for part in map(self._checked, readings) if part is not None]
         if not parts or len(parts) < len(grids):
             names = [column.name for column in schema.columns if not column.optional]
             return schema.with_defaults(typed(pd.DataFrame(columns=names), schema))
-        table, self._unused[schema.name] = pd.concat(parts), pd.concat(unused)
+        self._unused[schema.name] = _stacked(pd.DataFrame(reading.unused) for reading in readings)
+        table = _stacked(parts)
         if len(parts) > 1:
             self._check_parts(schema, table, parts)
         return schema.with_defaults(self.keep(schema.name, table, schema.whole_key))
 
     def read(self, grid: Grid, schema: Table) -> pd.DataFrame | None:
         """The checked table of a grid that a method has rearranged; None if it is unreadable."""
-        reading, table = Reading(grid, schema, self._settings.decimal), None
-        with suppress(InputError):  # the reading holds the same problems
-            table = reading.table()
-        self._note(schema.name, reading.problems)
-        self.notices += reading.notices
-        return table
+        return self._checked(Reading(grid, schema, self._settings.decimal))
 
     def optional(self, schema: Table) -> pd.DataFrame | None:
         """The checked table; None if the folder has none."""
@@ -189,10 +171,9 @@ class Folder:
     def cells(self, name: str, column: Column, headings: Sequence[str] = ()) -> set[Cell]:
         """A column's distinct cells as they are saved, to tell how it should be read."""
         found = set()
-        for grid in self._grids(name, headings).values():
-            (_, header), *body = grid.rows[grid.header_position() :]
-            for place in (i for i, heading in enumerate(header) if column.answers_to(heading)):
-                found |= {cells[place] for _, cells in body if place < len(cells)}
+        for grid in self._grids(name, headings):
+            for i in (i for i, heading in enumerate(grid.headings) if column.answers_to(heading)):
+                found |= {cells[i] for _, cells in grid.body if i < len(cells)}
         return found
 
     def left_out(self, schema: Table) -> pd.DataFrame:
@@ -201,15 +182,16 @@ class Folder:
         `left_out_by` holds the headings by which each was, or "skip_rows".
         """
         parts = []
-        for number, grid in enumerate(self._parts.get(schema.name, ())):
-            rows = [grid.rows[grid.header_position()], *(row for row, _ in grid.left_out)]
-            reading = Reading(replace(grid, rows=rows, header=0), schema, self._settings.decimal)
-            reading.spellings |= self._spellings
-            with suppress(InputError):
-                part = reading.table()
+        for grid in self._parts[schema.name]:
+            rows = [(grid.header_row, grid.headings), *(row for row, _ in grid.left_out)]
+            own = replace(grid, rows=rows, header=0)
+            try:
+                part = Reading(own, schema, self._settings.decimal, dict(self._spellings)).table()
                 part["left_out_by"] = pd.Series({row[0]: by for row, by in grid.left_out})
-                parts.append(part.set_axis(part.index + number * PART_ROWS))
-        return pd.concat(parts) if parts else pd.DataFrame()
+            except InputError:
+                part = pd.DataFrame()
+            parts.append(part)
+        return _stacked(parts)
 
     def unused(self, name: str) -> pd.DataFrame:
         """The cells of the columns that `table` skipped, by row."""
@@ -225,39 +207,32 @@ class Folder:
 
     def header(self, name: str, headings: Sequence[str] = ()) -> list[str]:
         """A table's headings, for a method that takes several layouts or any columns."""
-        return _headings(self._grids(name, headings).values())
+        return _headings(self._grids(name, headings))
 
     def peek(self, name: str, headings: Sequence[str] = ()) -> list[str]:
         """The headings of a file that may prove to be no input. Raises InputError."""
-        files = self._finder.files(name, TABLE_ENDINGS, ())
-        return _headings(self._finder.grids(name, files, headings, (), ()).values())
+        return _headings(self._finder.grids(name, headings, ()))
 
     def grid(self, name: str, headings: Sequence[str] = ()) -> Grid | None:
         """A table's cells unparsed, for layouts that a `Table` cannot describe."""
-        grids = self.grids(name, headings)
+        grids = self._grids(name, headings)
+        self.notices += [notice for grid in grids for notice in grid.notices]
         if len(grids) > 1:
-            fault = f"this table cannot be joined from several ({listing(grids)})"
+            fault = f"this table cannot be joined from several ({listing(g.label for g in grids)})"
             self.problem(name, fault, "Name one file and one sheet in settings.toml")
-        return next(iter(grids.values())) if len(grids) == 1 else None
+        return grids[0] if len(grids) == 1 else None
 
     def grids(self, name: str, headings: Sequence[str] = ()) -> dict[str, Grid]:
-        """The cells of each sheet or file of a table, by its label."""
-        grids = self._grids(name, headings)
-        self.notices += [notice for grid in grids.values() for notice in grid.notices]
-        return grids
+        return {grid.label: grid for grid in self._grids(name, headings)}
 
     def text(self, name: str, endings: Sequence[str]) -> str | None:
         """A text file that is not a table, decoded as tables are."""
-        path = self.file(name, endings)
-        try:
-            if path is None:
-                return None
-            text, notices = decode(path, read_bytes(path), self._settings.encoding)
-        except InputError as error:
-            self._note(name, error.args)
-            return None
-        self.notices += notices
-        return text
+        with self.noting(name):
+            if path := self.file(name, endings):
+                text, notices = decode(path, read_bytes(path), self._settings.encoding)
+                self.notices += notices
+                return text
+        return None
 
     def file(self, name: str, endings: Sequence[str]) -> Path | None:
         """The one file of this name, put on record as an input; None after noting a fault."""
@@ -281,32 +256,33 @@ class Folder:
         They are those that the settings name, or else those that match `pattern`, as sst*.nc,
         or else the one called `name`. Files in `but` belong to another input.
         """
-        paths = self._finder.matches(name, endings, pattern, but)
+        known = {n: path for n, path in self._finder.listing(endings).items() if path not in but}
+        self._finder.asked.add(name)
+        is_named = self._finder.how(name).file
+        paths = (
+            [known[file] for file in matching(pattern, known)] if pattern and not is_named else []
+        )
         if not paths and (not optional or self.has(name, endings)):
-            try:
-                paths = list(self._finder.files(name, endings, list(self.files.values())))
-            except InputError as error:
-                self._note(name, error.args)
+            with self.noting(name):
+                paths = list(self._finder.files(name, endings))
         if paths := self.shown(name, [path for path in paths if path not in but]):
             self.files[name], self.all_files[name] = paths[0], paths
         return paths
 
     def upstream(self, method: str, location: str) -> Result | None:
         """Another method's result on the data at `location`, relative to this folder."""
-        try:
+        with self.noting(method):
             folder = self.upstream_folder(method, location)
             result = self.fitted(method, folder)
-        except InputError as error:
-            self._note(method, error.args)
-            return None
-        self.upstreams[method], self._links[method] = (folder, result), location
-        self.notices += [f"{method}: {notice}" for notice in result.record.notices]
-        for check in result.checks:
-            if not check.passed:
-                self.notice(
-                    f'The {method} result used here did not pass "{check.name}": {check.finding}'
-                )
-        return result
+            self.upstreams[method], self._links[method] = (folder, result), location
+            self.notices += [f"{method}: {notice}" for notice in result.record.notices]
+            self.notices += [
+                f'The {method} result used here did not pass "{check.name}": {check.finding}'
+                for check in result.checks
+                if not check.passed
+            ]
+            return result
+        return None
 
     def upstream_folder(self, method: str, location: str) -> Folder:
         if not (self.path / location).is_dir():
@@ -321,6 +297,14 @@ class Folder:
         """Note a fault in the input `name` ("settings" for settings.toml)."""
         file, row = self._place(name, row)
         self._note(name, [Problem(file, fault, remedy, row, column)])
+
+    @contextmanager
+    def noting(self, name: str) -> Iterator[None]:
+        """An InputError ends the block, and its problems are noted as those of the input `name`."""
+        try:
+            yield
+        except InputError as error:
+            self._note(name, error.args)
 
     def refuse_rows(
         self, name: str, rows: pd.DataFrame, fault: str, remedy: str, column: str | None = None
@@ -337,13 +321,12 @@ class Folder:
     ) -> NoReturn:
         """Note a fault that reading cannot go past, and raise it with all found so far."""
         self.problem(name, fault, remedy, row, column)
-        self.done()
-        raise AssertionError
+        raise self._refusal()
 
     def stop_at_faults(self) -> None:
         """Raise any fault found so far, where what follows would only find it again."""
         if self.problems:
-            self.done()
+            raise self._refusal()
 
     def is_sound(self, *names: str) -> bool:
         """Whether these inputs have no fault so far; without names, all but the settings."""
@@ -360,8 +343,7 @@ class Folder:
 
     def or_leave_out(self, name: str, row: int) -> str:
         """The end of a remedy, for a row that can be left out without bias."""
-        way = self._parts[name][row // PART_ROWS].skipping(name, row % PART_ROWS)
-        return f". Or leave the row out, with {way}"
+        return self._parts[name][row // PART_ROWS].or_leave_out(row % PART_ROWS)
 
     def notice(self, text: str) -> None:
         self.notices.append(text)
@@ -390,23 +372,19 @@ class Folder:
         self,
         name: str,
         values: pd.Series,
-        limits: tuple[float | pd.Series, float | pd.Series],
+        limits: tuple[float, float],
         what: str,
         remedy: str = "Check the value and its unit",
-    ) -> pd.Index:
-        """Caution of the rows of a table whose `values` are implausible, and return those rows."""
-        low, high = (pd.Series(limit, values.index).to_numpy() for limit in limits)
-        outside = ((values < low) | (values > high)).to_numpy(bool)
-        if outside.any():
-            first = outside.argmax()
-            is_low = values.iloc[first] < low[first]
-            side, limit = ("less", low[first]) if is_low else ("more", high[first])
+    ) -> None:
+        """Caution of the rows of a table whose `values` are implausible."""
+        low, high = limits
+        if len(odd := values[(values < low) | (values > high)]):
+            side, limit = ("less", low) if odd.iloc[0] < low else ("more", high)
             self.caution(
-                f"{self.where(name, values.index[outside])}: {what} is "
-                f"{significant(values.iloc[first])}{' in the first' if outside.sum() > 1 else ''}, "
+                f"{self.where(name, odd.index)}: {what} is "
+                f"{significant(odd.iloc[0])}{' in the first' if len(odd) > 1 else ''}, "
                 f"and {side} than {significant(limit)} is implausible. {remedy}."
             )
-        return values.index[outside]
 
     def spelling(self, column: str, label: str) -> str:
         """A name from the settings, as the tables read so far spell it in `column`."""
@@ -414,28 +392,25 @@ class Folder:
 
     def done(self) -> Record:
         """Raise every fault found, or return the record of what was read."""
-        try:
-            entries, notices = sources.read_entries(
-                toml_path(self.path, "sources"), self._settings.encoding, self.files
-            )
-            self.notices += notices
-        except InputError as error:
-            self.problems += error.args
+        entries = self._source_entries()
         if not self.problems:
             self._check_table_settings()
-        if self.problems:
-            raise InputError(*self._skipping_all(abridged(self.problems)))
+        self.stop_at_faults()
         self._finder.read.clear()  # the cells take far more memory than the tables
-        self._parts = {
-            n: [replace(g, rows=[], left_out=[]) for g in gs] for n, gs in self._parts.items()
-        }
+        for grids in self._parts.values():
+            grids[:] = [replace(grid, rows=[], left_out=[]) for grid in grids]
         more = [(name, path) for name, paths in self.all_files.items() for path in paths]
         described, notices = sources.describe(self.files, entries, more)
+        for method, (_, result) in self.upstreams.items():
+            described += [
+                replace(source, name=f"{method}/{source.name}", file=f"{method}/{source.file}")
+                for source in result.record.sources
+            ]
         settings = self._settings.model_dump(mode="json", exclude={"tables"})
         if self._settings.tables:
             settings["tables"] = {name: how.given() for name, how in self._settings.tables.items()}
         record = Record(
-            sources=described + self._upstream_sources(),
+            sources=described,
             settings=settings,
             given_settings=sorted(self._settings.model_fields_set),
             what_if=self._what_if,
@@ -449,16 +424,26 @@ class Folder:
         if problems:
             self._faulty.add(name)
 
-    def _skipping_all(self, shown: list[Problem]) -> list[Problem]:
+    def _source_entries(self) -> dict[str, sources.Entry]:
+        with self.noting("sources"):
+            path = toml_path(self.path, "sources")
+            entries, notices = sources.read_entries(path, self._settings.encoding, self.files)
+            self.notices += notices
+            return entries
+        return {}
+
+    def _refusal(self) -> InputError:
         """A remedy that left out its own row alone would end in a refusal of the next."""
-        for name, grid in ((name, grid) for name, gs in self._parts.items() for grid in gs):
+        self._source_entries()
+        shown = abridged(self.problems)
+        for grid in (grid for grids in self._parts.values() for grid in grids):
             own = [(p.row, p.remedy) for p in self.problems if p.row and p.file == grid.file]
-            rows = sorted({row for row, remedy in own if grid.skipping(name, row) in remedy})
+            rows = sorted({row for row, remedy in own if grid.skipping(row) in remedy})
             for i, p in enumerate(shown):
                 if p.file == grid.file and p.row in rows and len(rows) <= MOST_ROWS_TO_SKIP:
-                    ways = grid.skipping(name, p.row), grid.skipping(name, *rows)
-                    shown[i] = replace(p, remedy=p.remedy.replace(*ways))
-        return shown
+                    remedy = p.remedy.replace(grid.skipping(p.row), grid.skipping(*rows))
+                    shown[i] = replace(p, remedy=remedy)
+        return InputError(*shown)
 
     def _fingerprint(self, record: Record) -> str:
         """Covers the tables as returned as well as the files, since `keep` may alter them."""
@@ -471,44 +456,36 @@ class Folder:
             digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
         return digest.hexdigest()
 
-    def _upstream_sources(self) -> list[Source]:
-        return [
-            replace(source, name=f"{method}/{source.name}", file=f"{method}/{source.file}")
-            for method, (_, result) in self.upstreams.items()
-            for source in result.record.sources
-        ]
+    def _grids(self, name: str, headings: Sequence[str], schema: Table | None = None) -> list[Grid]:
+        with self.noting(name):
+            if self._finder.has(name, TABLE_ENDINGS):
+                self.paths(name, TABLE_ENDINGS)
+            self._parts[name] = self._finder.grids(name, headings, self.missing_values, schema)
+            return self._parts[name]
+        return []
 
-    def _grids(
-        self, name: str, headings: Sequence[str], schema: Table | None = None
-    ) -> dict[str, Grid]:
-        try:
-            paths = self._finder.files(name, TABLE_ENDINGS, list(self.files.values()), schema)
-            self.paths(name, TABLE_ENDINGS)
-            ditto = schema.ditto if schema else ()
-            grids = self._finder.grids(name, paths, headings, self.missing_values, ditto)
-        except InputError as error:
-            # The same fault is told once: as found with the schema, which has the fuller remedy.
-            (found,) = error.args
-            self._faulty.add(name)
-            told = [p for p in self.problems if (p.file, p.fault) == (found.file, found.fault)]
-            if schema or not told:
-                self.problems[:] = [*(p for p in self.problems if p not in told), found]
-            return {}
-        self._parts[name] = list(grids.values())
-        return grids
+    def _checked(self, reading: Reading) -> pd.DataFrame | None:
+        table = None
+        with suppress(InputError):  # the reading holds the same problems
+            table = reading.table()
+        self._note(reading.schema.name, reading.problems)
+        self.notices += reading.grid.notices + reading.notices
+        return table
 
     def _check_parts(self, schema: Table, table: pd.DataFrame, parts: list[pd.DataFrame]) -> None:
         """The sheets or files of one table must have the same columns, and no row in common."""
-        for part in filter(len, parts):
-            needed = (c.name for c in schema.columns if c.name in table and not c.missing)
-            lacking = [name for name in needed if name not in part]
-            if lacking:
-                fault = (
-                    f"the table's other sheets or files have {listing(lacking)}, but not this one"
-                )
-                self.problem(schema.name, fault, "Give it in all or in none", part.index[0])
+        needed = [
+            column.name for column in schema.columns if column.name in table and not column.missing
+        ]
+        for number, part in enumerate(parts):
+            if len(part) and (
+                lacking := listing((name for name in needed if name not in part), "")
+            ):
+                fault = f"the table's other sheets or files have {lacking}, but not this one"
+                row = number * PART_ROWS + part.index[0]
+                self.problem(schema.name, fault, "Give it in all or in none", row)
         if key := [name for name in schema.whole_key if name in table]:
-            rows = pd.concat([part.reindex(columns=key).drop_duplicates() for part in parts])
+            rows = _stacked(part.reindex(columns=key).drop_duplicates() for part in parts)
             for row in rows.index[rows.duplicated()]:
                 fault = f"another sheet or file of the table has the same {listing(key)}"
                 self.problem(schema.name, fault, "Name in settings.toml only those to read", row)
@@ -532,13 +509,11 @@ class Folder:
 
     def _unread_notices(self) -> list[str]:
         """A misnamed optional table must not pass unnoticed."""
-        read = {*self.files.values(), *(p for paths in self.all_files.values() for p in paths)}
+        read = {path for paths in self.all_files.values() for path in paths}
         read |= {toml_path(self.path, "sources"), toml_path(self.path, "settings")}
         linked = [folder.path.resolve() for folder, _ in self.upstreams.values()]
-        unread = [p.name for p in self._finder.listing() if p not in read and is_data(p)]
-        unread += [
-            name for name in self._subfolders() if (self.path / name).resolve() not in linked
-        ]
+        unread = [n for n, p in self._finder.listing().items() if p not in read and is_data(p)]
+        unread += [n for n in self._subfolders() if (self.path / n).resolve() not in linked]
         text = (
             f"{CAUTION}In the data folder but not used: {listing(unread)}. Nothing in them is "
             "assessed, archived or compared; settings.toml can name a file to read."
@@ -552,10 +527,8 @@ class Folder:
             remedy = 'Give each case a heading such as [what_if."Higher mortality"]'
             raise InputError(Problem(file, "what_if holds settings outside a named case", remedy))
         for name, changes in what_if.items():
-            try:
+            with self.noting("settings"):
                 validate(model, merged(base, changes), f'{file} [what_if."{name}"]')
-            except InputError as error:
-                self._note("settings", error.args)
         self._what_if = json.loads(json.dumps(what_if, default=str))
 
 
@@ -582,15 +555,13 @@ def _headings(grids: Iterable[Grid]) -> list[str]:
     found: list[str] = []
     for grid in grids:
         known = set(map(fold, found))
-        own = [*map(as_text, grid.rows[grid.header_position()][1]), *grid.constants]
+        own = [*map(as_text, grid.headings), *grid.constants]
         found += [heading for heading in own if fold(heading) not in known]
     return found
 
 
-def _has_tables(settings: Path) -> bool:
-    with suppress(InputError):
-        return b"[tables" in read_bytes(settings, MAX_TOML_BYTES)
-    return False
+def _stacked(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(part.set_axis(part.index + i * PART_ROWS) for i, part in enumerate(parts))
 
 
 def _fitted(method: str, folder: Folder) -> Result:

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from seasalmon.core.errors import InputError, Problem
+from seasalmon.core.record import CAUTION
 from seasalmon.tables.cells import UNCALCULATED as UNCALCULATED
-from seasalmon.tables.cells import Cell, fold
+from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import advice
 from seasalmon.tables.units import split_unit
 from seasalmon.tables.workbook import Row as Row
@@ -50,7 +51,9 @@ class Grid:
     rows: list[Row]
     delimiter: str | None = None  # None for a workbook
     notices: list[str] = field(default_factory=list)
-    label: str = ""  # among the sheets or files of one table
+    problems: list[Problem] = field(default_factory=list)
+    name: str = ""  # of the table
+    label: str = ""  # among the sheets or files of that table
     hidden: bool = False  # a sheet that the workbook does not show
     header: int | None = None  # the header's place among `rows`, once that is settled
     settings: dict[str, Any] = field(default_factory=dict)  # those of [tables.<name>], as given
@@ -58,17 +61,52 @@ class Grid:
     left_out: list[tuple[Row, set[str]]] = field(default_factory=list)  # each with its reasons
     constants: dict[str, Cell] = field(default_factory=dict)  # columns that the file lacks
 
-    def remark(self, text: str, prefix: str = "") -> str:
-        """A notice about this file."""
-        return f"{prefix}{Path(self.file).name}: {text}."
+    @property
+    def header_row(self) -> int:
+        return self.rows[self.header_position()][0]
 
-    def advice(self, table: str, key: str, value: Any) -> str:
+    @property
+    def headings(self) -> list[Cell]:
+        return self.rows[self.header_position()][1]
+
+    @property
+    def saved(self) -> list[str]:
+        """The headings as the user knows them: as the file has them, and then the constants."""
+        own = [self.renamed.get(i, as_text(heading)) for i, heading in enumerate(self.headings)]
+        return [*own, *self.constants]
+
+    @property
+    def body(self) -> list[Row]:
+        return self.rows[self.header_position() + 1 :]
+
+    def notice(self, text: str) -> None:
+        self.notices.append(f"{Path(self.file).name}: {text}.")
+
+    def caution(self, text: str) -> None:
+        self.notices.append(f"{CAUTION}{Path(self.file).name}: {text}.")
+
+    def problem(
+        self, fault: str, remedy: str, row: int | None = None, column: str | None = None
+    ) -> None:
+        self.problems.append(Problem(self.file, fault, remedy, row, column))
+
+    def refuse(
+        self, fault: str, remedy: str, row: int | None = None, column: str | None = None
+    ) -> NoReturn:
+        self.problem(fault, remedy, row, column)
+        raise InputError(*self.problems)
+
+    def advice(self, key: str, value: Any) -> str:
         """A setting as it reads in a remedy, with what that setting holds already."""
-        return advice(table, key, _added(self.settings.get(key), value))
+        return advice(self.name, key, _added(self.settings.get(key), value))
 
-    def skipping(self, table: str, *rows: int) -> str:
+    def skipping(self, *rows: int) -> str:
         """The setting that leaves out these rows too."""
-        return self.advice(table, "skip_rows", {self.label: [*rows]} if self.label else [*rows])
+        return self.advice("skip_rows", {self.label: [*rows]} if self.label else [*rows])
+
+    def or_leave_out(self, row: int) -> str:
+        """The end of a remedy, for a row that can be left out without bias."""
+        return f". Or leave the row out, with {self.skipping(row)}"
 
     def hits(self, headings: Iterable[str]) -> list[int]:
         """How many of `headings` each of the top rows names."""

@@ -124,6 +124,25 @@ def validate(model: type[Model], values: dict[str, Any], file: str, text: str = 
         raise InputError(*distinct.values()) from None
 
 
+def fallback(model: type[Model], values: dict[str, Any], path: Path) -> Model | None:
+    """After a fault: the defaults, with what is sound of how to read, lest sound tables be blamed.
+
+    None if the tables cannot be found, or if a setting has no default.
+    """
+    sound = {}
+    for key in values.keys() & READING:
+        with suppress(InputError):
+            validate(Settings, {key: values[key]}, "")
+            sound[key] = values[key]
+    with suppress(InputError):
+        content = read_bytes(path, MAX_TOML_BYTES) if path.is_file() else b""
+        if "tables" not in sound and re.search(rb"(?m)^[\s\[]*tables\b", content):
+            return None
+    with suppress(InputError):
+        return validate(model, sound, "")
+    return None
+
+
 def _problem(model: type[Section], error: Any, file: str, text: str) -> Problem:
     # A union adds its members' names, such as "float" or "literal[...]", to the location.
     is_member = re.compile(r"(int|float|str|bool)$|constrained-|.*\[").match

@@ -70,6 +70,8 @@ def _cells(sheet: Any, read: Callable[[Any], Cell]) -> Iterable[list[Cell]]:
 
 
 def _stored(cell: Any) -> Cell:
+    if isinstance(cell.value, bool):  # as text, since True == 1
+        return str(cell.value)
     # A formula that gave empty text has been calculated, unlike one with no value at all.
     return "NA" if cell.value is None and cell.data_type == "str" else cell.value
 
