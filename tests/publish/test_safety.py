@@ -149,4 +149,4 @@ def test_a_change_of_prose_runs_no_cell_and_nothing_is_ever_stale(project_with, 
 )
 def test_an_authors_own_python_always_runs(tmp_path, code):
     source = Source("a.qmd", [Cell(1, code, CellOptions())])
-    assert [remembered(tmp_path, source, lambda n=n: n) for n in (1, 2)] == [1, 2]
+    assert [remembered(tmp_path, source, lambda n=n: [n]) for n in "12"] == [["1"], ["2"]]

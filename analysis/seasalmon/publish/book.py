@@ -87,8 +87,6 @@ class Filter(Options):
 
 class Format(Options):
     echo: bool | None = None
-    lof: bool | None = None
-    lot: bool | None = None
 
 
 class Html(Format):
@@ -178,6 +176,11 @@ def explain(error: ValidationError, text: str, name: str, first_line: int = 1) -
         said = FAULTS["options"].get(kind) or FAULTS["options"].get(kind.split("_")[0], "mend this")
         fault = _unknown(item["loc"]) if "extra" in kind else said.format(**item.get("ctx", {}))
         yield f"{name}, line {first_line + line_of(text, item['loc'])}: {option}: {fault}."
+
+
+def read_options(project: Path) -> dict[str, Any]:
+    """The configuration as it is typed, for either renderer."""
+    return read_yaml(read_text(project, CONFIG), CONFIG)
 
 
 def read_config(project: Path) -> Config:

@@ -4,22 +4,20 @@ import json
 import re
 import shutil
 import subprocess
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 from urllib.parse import unquote
 
 import pypandoc
 import typst
 import yaml
 
-from seasalmon.assessment.contents import CONFIG, listed, read_text, read_yaml
+from seasalmon.assessment.contents import CONFIG, listed, read_text
 from seasalmon.core.errors import InputError, RenderError
 from seasalmon.display.fonts import japanese_font
-from seasalmon.publish import faults
-from seasalmon.publish.book import Format, as_markdown, line_of, read_config, require_theme
-from seasalmon.publish.execute import execute, tool_environment
+from seasalmon.publish import book, faults
+from seasalmon.publish.execute import Prepare, execute, tool_environment
 from seasalmon.publish.site import copy_linked_files
 from seasalmon.publish.source import locate, read_sources
 from seasalmon.publish.word import as_png
@@ -50,7 +48,7 @@ def _pandoc(project: Path, chapters: Sequence[str], text: str, *arguments: str) 
     problems = [f"{locate(project, [name], typed)}: {fault}." for name, typed, fault in found]
     for option, fault in re.findall(r"(?m)^_quarto.yml: (\S+): (.*)$", done.stderr):
         keys = [int(key) - 1 if key.isdigit() else key for key in option.split(".")]
-        line = line_of(read_text(project, CONFIG), keys) + 1
+        line = book.line_of(read_text(project, CONFIG), keys) + 1
         problems.append(f"{CONFIG}, line {line}: {option}: {fault}")
     if problems:
         raise InputError(*dict.fromkeys(problems))
@@ -60,21 +58,20 @@ def _pandoc(project: Path, chapters: Sequence[str], text: str, *arguments: str) 
     return done.stdout
 
 
-def front_matter(project: Path) -> dict[str, Any]:
-    """As Quarto hands it to the theme, with all but the abstract shown as typed."""
-    config = read_yaml(read_text(project, CONFIG), CONFIG)
+def _front_matter(project: Path, draft: bool = False) -> str:
+    """YAML as Quarto hands it to the theme, with all but the abstract shown as typed."""
+    config = book.read_options(project)
     keys = ("book", "logo", "citation", "affiliations")
-    front = as_markdown({key: config[key] for key in keys if key in config})
+    front = book.as_markdown({key: config[key] for key in keys if key in config})
     front["book"]["abstract"] = config["book"].get("abstract", "")
-    cover = ("title", "subtitle", "author", "date")
-    return front | {key: front["book"].get(key, "") for key in cover}
+    front |= {key: front["book"].get(key, "") for key in ("title", "subtitle", "author", "date")}
+    return yaml.safe_dump(front | {"link-citations": True, "draft-copy": draft})
 
 
 def check_front_matter(project: Path) -> None:
     """Have the theme read it now, so that a slip is reported before any model is fitted."""
     for path in re.findall(r"(?m)^[^#\n]*?([\w/.-]*front\.lua)", read_text(project, CONFIG)):
-        header = f"---\n{yaml.safe_dump(front_matter(project))}---\n"
-        _pandoc(project, [], header, "--from=markdown", "--to=html", f"--lua-filter={path}")
+        _pandoc(project, [], f"---\n{_front_matter(project)}---\n", f"--lua-filter={path}")
 
 
 class Builtin:
@@ -83,19 +80,17 @@ class Builtin:
     name = "builtin"
 
     def __init__(self, project: Path, chapters: Sequence[str], draft: bool = False) -> None:
-        self.project, self.chapters, self.draft = project, chapters, draft
-        self.config = read_config(project)
+        self.project, self.chapters = project, chapters
+        self.config = book.read_config(project)
         self.sources = read_sources(project, chapters)
-        self.metadata = front_matter(project) | {"link-citations": True, "draft-copy": draft}
+        self.front_matter = _front_matter(project, draft)
         given = self.config.model_fields_set | self.config.book.model_fields_set
         if asked := sorted(given & NEWER_FRONT_MATTER):
-            require_theme(project, f"`{asked[0]}`")
+            book.require_theme(project, f"`{asked[0]}`")
         if not all(isinstance(name, str) for name in listed(self.config.book.author)):
-            require_theme(project, "an author with an affiliation")
+            book.require_theme(project, "an author with an affiliation")
 
-    def render(
-        self, formats: Sequence[str], site: Path, prepare: Callable[[], None] | None
-    ) -> None:
+    def render(self, formats: Sequence[str], site: Path, prepare: Prepare) -> None:
         writers = {"html": self._html, "pdf": self._pdf, "docx": self._docx}
         executed = execute(self.project, self.config, self.sources, prepare)
         with ThreadPoolExecutor(len(writers)) as pool:  # Pandoc reads while later chapters run.
@@ -123,48 +118,42 @@ class Builtin:
             lambda: _pandoc(self.project, self.chapters, markdown, *arguments).encode(),
         ).decode()
 
-    def _convert(self, chapters: Sequence[str], options: Format, work: Path, *more: str) -> str:
-        """The theme's filters run before and after ours, as they do around Quarto's."""
-        documents = [json.loads(chapter) for chapter in chapters]
-        book = documents[0] | {"blocks": [document["blocks"][0] for document in documents]}
-        own = options.model_dump(include={"echo", "lof", "lot", "code_fold"}, exclude_none=True)
-        shared = {"echo": self.config.execute.echo, "lof": self.config.lof, "lot": self.config.lot}
-        metadata_file = work / f"{type(options).__name__}.yml"
-        metadata_file.write_text(yaml.safe_dump(self.metadata | shared | own), encoding="utf-8")
-        before, after = (
-            [
-                f"--lua-filter={item.path}"
-                for item in self.config.filters
-                if item.at == stage and Path(item.path).name != BLOCKS
-            ]
-            for stage in ("pre-ast", "post-render")
-        )
-        return _pandoc(
-            self.project,
-            self.chapters,
-            json.dumps(book),
-            *("--from=json", f"--metadata-file={metadata_file}", *before),
-            *(f"--lua-filter={PANDOC_FILES / 'number.lua'}", "--citeproc"),
-            *(f"--bibliography={name}" for name in self.config.bibliography),
-            *([f"--csl={self.config.csl}"] if self.config.csl else []),
-            *(f"--lua-filter={PANDOC_FILES / 'formats.lua'}", *after, *more),
-        )
+    def _filters(self, stage: str) -> list[str]:
+        paths = [item.path for item in self.config.filters if item.at == stage]
+        return [f"--lua-filter={path}" for path in paths if Path(path).name != BLOCKS]
 
-    def pages(self, chapters: Sequence[str], work: Path, only: str = "") -> dict[str, str]:
+    def _convert(self, chapters: Sequence[str], options: book.Format, *more: str) -> str:
+        """The theme's filters run before and after ours, as they do around Quarto's."""
+        config, documents = self.config, [json.loads(chapter) for chapter in chapters]
+        whole = documents[0] | {"blocks": [document["blocks"][0] for document in documents]}
+        front = self.project / ".seasalmon" / f"{type(options).__name__}.yml"
+        front.write_text(self.front_matter, encoding="utf-8")
+        echo = config.execute.echo if options.echo is None else options.echo
+        arguments = [
+            *("--from=json", f"--metadata-file={front}", f"--metadata=echo:{echo}"),
+            *(f"--metadata=lof:{config.lof}", f"--metadata=lot:{config.lot}"),
+            *self._filters("pre-ast"),
+            *(f"--lua-filter={PANDOC_FILES / 'number.lua'}", "--citeproc"),
+            f"--lua-filter={PANDOC_FILES / 'formats.lua'}",
+            *self._filters("post-render"),
+            *(f"--bibliography={name}" for name in config.bibliography),
+            *([f"--csl={config.csl}"] if config.csl else []),
+        ]
+        return _pandoc(self.project, self.chapters, json.dumps(whole), *arguments, *more)
+
+    def pages(self, chapters: Sequence[str], only: str = "") -> dict[str, str]:
         """The HTML of each chapter, or `only` of one, by its path."""
         options = self.config.format.html
-        pages = self._convert(
-            chapters,
-            options,
-            work,
+        arguments = [
             *("--to=html", f"--lua-filter={PANDOC_FILES / 'pages.lua'}", f"--metadata=only:{only}"),
-            f"--metadata=page:{(PANDOC_FILES / 'page.html').read_text(encoding='utf-8')}",
+            f"--metadata=code_fold:{options.code_fold}",
+            f"--metadata=page:{read_text(PANDOC_FILES, 'page.html')}",
             *(f"--metadata=stylesheets:{name}" for name in options.css),
-        )
-        return json.loads(pages)
+        ]
+        return json.loads(self._convert(chapters, options, *arguments))
 
     def _html(self, chapters: Sequence[str], site: Path) -> None:
-        for name, page in self.pages(chapters, site.parent).items():
+        for name, page in self.pages(chapters).items():
             (site / name).parent.mkdir(parents=True, exist_ok=True)
             (site / name).write_text(page, encoding="utf-8")
         copy_linked_files(site, self.project)
@@ -174,13 +163,8 @@ class Builtin:
         partials = [read_text(self.project, name) for name in options.template_partials]
         template, source = site.with_name("template.typ"), site.with_name("report.typ")
         template.write_text("\n".join([*partials, "$body$\n"]), encoding="utf-8")
-        self._convert(
-            chapters,
-            options,
-            site.parent,
-            *("--to=typst-citations", f"--template={template}", f"--output={source}"),
-            f"--variable=papersize:{options.papersize}",
-        )
+        arguments = ["--to=typst-citations", f"--template={template}", f"--output={source}"]
+        self._convert(chapters, options, *arguments, f"--variable=papersize:{options.papersize}")
         try:
             pdf = typst.compile(
                 source,
@@ -199,12 +183,9 @@ class Builtin:
             return json.dumps(as_png(self.project, unquote(json.loads(image[0]))))
 
         options = self.config.format.docx
-        logos = [name for name in (self.config.logo, self.config.book.cover_image) if name]
-        self._convert(
-            [re.sub(r'(?<=\],\[)"/[^"]+\.svg"', png, chapter) for chapter in chapters],
-            options,
-            site.parent,
-            *("--to=docx", f"--reference-doc={options.reference_doc}"),
-            *(f"--metadata=word-logo:{as_png(self.project, name)}" for name in logos[:1]),
-            f"--output={site / self.config.book.output_file}.docx",
-        )
+        arguments = ["--to=docx", f"--reference-doc={options.reference_doc}"]
+        arguments.append(f"--output={site / self.config.book.output_file}.docx")
+        if logo := self.config.logo or self.config.book.cover_image:
+            arguments.append(f"--metadata=word-logo:{as_png(self.project, logo)}")
+        with_pngs = [re.sub(r'(?<=\],\[)"/[^"]+\.svg"', png, chapter) for chapter in chapters]
+        self._convert(with_pngs, options, *arguments)

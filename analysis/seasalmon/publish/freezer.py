@@ -9,78 +9,73 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from pydantic import ValidationError
 
-from seasalmon.assessment.contents import CONFIG, included, read_text, read_yaml
+from seasalmon.assessment.contents import CONFIG, included, read_text
 from seasalmon.core.errors import InputError
 from seasalmon.core.files import write_atomically
 from seasalmon.publish import execute
-from seasalmon.publish.book import Running
+from seasalmon.publish.book import Running, read_options
+from seasalmon.publish.execute import Executed, Kernel, NeedsQuarto, Prepare, fence, run_chapter
 from seasalmon.publish.source import Cell, read_sources
 from seasalmon.publish.word import as_png
 
-SUFFIXES = {"html": "html", "typst": "typ", "docx": "docx"}
-QUARTO_RESULT = {"engine": "jupyter", "supporting": [], "filters": []}
+FREEZER = ".quarto/_freeze"
 OBEYED = ("jupyter", "execute", "fig-width", "fig-height")
 # Options by which Quarto would run cells otherwise than we do: anywhere, or within a format.
 OTHERS = re.compile(
     r"(?m)^\s*(?:engine|eval|error|include|output|cache|fig-dpi|fig-asp|metadata-files):"
     r"|^ {4,}(?:execute|warning|fig-width|fig-height|fig-format(?!: *svg)):"
 )
-Prepare = Callable[[], None] | None
 SVG = re.compile(r"(?<=\]\()[^\n):]+\.svg(?=\))")
 
 
-@contextmanager
-def frozen(
-    project: Path, chapters: Sequence[str], formats: Sequence[str], prepare: Prepare
-) -> Iterator[None]:
-    """Within this block the freezer holds this render's results, and no earlier ones."""
-    freezer = project / ".quarto" / "_freeze"
-    shutil.rmtree(freezer, ignore_errors=True)
-    try:
-        config = read_yaml(read_text(project, CONFIG), CONFIG)
-        for chapter, shown in _executed(project, config, chapters, prepare):
-            text = (project / chapter).read_bytes().replace(b"\r\n", b"\n")
-            for name in formats:
-                markdown = _markdown(shown, _echoes(config, name))
-                if name == "docx":
-                    markdown = SVG.sub(partial(_png, project, chapter), markdown)
-                result = QUARTO_RESULT | {"markdown": markdown}
-                entry = {"hash": hashlib.md5(text, usedforsecurity=False).hexdigest()}
-                folder = freezer / Path(chapter).with_suffix("") / "execute-results"
-                content = json.dumps(entry | {"result": result}).encode()
-                write_atomically(folder / f"{SUFFIXES[name]}.json", content)
-        yield
-    finally:
-        shutil.rmtree(freezer, ignore_errors=True)
+def freeze(project: Path, chapters: Sequence[str], formats: list[str], prepare: Prepare) -> None:
+    """Leave in the freezer this render's results for each of `formats`, and no earlier ones."""
+    shutil.rmtree(project / FREEZER, ignore_errors=True)
+    config = read_options(project)
+    with Kernel(project) as kernel:
+        if prepare:
+            prepare()
+        ran = dict(_executed(kernel, config, chapters))
+    for chapter, executed in ran.items():
+        text = (project / chapter).read_bytes().replace(b"\r\n", b"\n")
+        digest = hashlib.md5(text, usedforsecurity=False).hexdigest()
+        folder = project / FREEZER / Path(chapter).with_suffix("") / "execute-results"
+        for name in formats:
+            markdown = _markdown(executed, _echoes(config, name))
+            if name == "docx":
+                markdown = _with_pngs(markdown, project, chapter)
+            result = {"engine": "jupyter", "supporting": [], "filters": [], "markdown": markdown}
+            entry = json.dumps({"hash": digest, "result": result})
+            write_atomically(folder / f"{name.replace('typst', 'typ')}.json", entry.encode())
 
 
 def _executed(
-    project: Path, config: Any, chapters: Sequence[str], prepare: Prepare
-) -> Iterator[tuple[str, execute.Shown]]:
+    kernel: Kernel, config: dict[str, Any], chapters: Sequence[str]
+) -> Iterator[tuple[str, Executed]]:
     """The chapters whose cells we can run as Quarto would."""
+    project = kernel.project
     files = [*project.glob("_environment"), *project.glob("*/_metadata.yml")]
-    differs = files or "QUARTO_PROFILE" in os.environ or OTHERS.search(read_text(project, CONFIG))
-    with execute.running_kernel(project, meanwhile=prepare) as client:
-        for chapter in [] if differs else chapters:
-            try:
-                running = Running.model_validate({k: config[k] for k in OBEYED if k in config})
-                (source,) = read_sources(project, [chapter])
-            except (InputError, ValidationError):
-                continue
-            with suppress(execute.NeedsQuarto):
-                shown = execute.run_chapter(client, project, running, source)
-                # Quarto keeps the styling of a table in HTML.
-                if not any(execute.HTML_TABLE in text for _, text in shown):
-                    yield chapter, shown
+    if files or "QUARTO_PROFILE" in os.environ or OTHERS.search(read_text(project, CONFIG)):
+        return
+    for chapter in chapters:
+        try:
+            running = Running.model_validate({k: config[k] for k in OBEYED if k in config})
+            (source,) = read_sources(project, [chapter])
+        except (InputError, ValidationError):
+            continue
+        with suppress(NeedsQuarto):
+            executed = run_chapter(kernel, running, source)
+            # Quarto keeps the styling of a table in HTML.
+            if execute.HTML_TABLE not in _markdown(executed, echo=False):
+                yield chapter, executed
 
 
 def _echoes(config: dict[str, Any], name: str) -> bool:
@@ -90,19 +85,18 @@ def _echoes(config: dict[str, Any], name: str) -> bool:
     return next((options["echo"] for options in places if "echo" in options), "true") != "false"
 
 
-def _markdown(shown: execute.Shown, echo: bool) -> str:
+def _markdown(executed: Executed, echo: bool) -> str:
     """As Quarto writes an executed chapter."""
     pieces = []
-    for part, text in shown:
-        if isinstance(part, Cell) and part.options.include:
-            options = part.options
-            if echo if options.echo is None else options.echo:
-                fold = f' code-fold="{options.code_fold}"' if options.code_fold else ""
-                code = execute.fence(part.code, f"{{.python .cell-code{fold}}}")
-                pieces.append(f"::: {{.cell}}\n{code}\n:::")
-        pieces.append(text)
+    for part in executed:
+        if not isinstance(part, Cell):
+            pieces.append(part)
+        elif echo if part.options.echo is None else part.options.echo:
+            fold = f' code-fold="{part.options.code_fold}"' if part.options.code_fold else ""
+            code = fence(part.code, f"{{.python .cell-code{fold}}}")
+            pieces.append(f"::: {{.cell}}\n{code}\n:::")
     return "\n\n".join(pieces).strip() + "\n"
 
 
-def _png(project: Path, chapter: str, svg: re.Match[str]) -> str:
-    return as_png(project, "/" + included(chapter, unquote(svg[0])))
+def _with_pngs(markdown: str, project: Path, chapter: str) -> str:
+    return SVG.sub(lambda svg: as_png(project, "/" + included(chapter, unquote(svg[0]))), markdown)

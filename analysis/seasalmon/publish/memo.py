@@ -7,10 +7,9 @@ call `seasalmon.pages`. What that gives depends on the data, archives, options a
 import ast
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from seasalmon.core.files import checksum, write_atomically
 from seasalmon.publish.source import INLINE, Cell, Source
@@ -32,27 +31,31 @@ def _only_calls_pages(code: list[str]) -> bool:
     )
 
 
-def remembered(project: Path, source: Source, run: Callable[[], Any]) -> Any:
-    """What `run` gives, or gave last time if nothing that bears on it has changed."""
+def remembered(project: Path, source: Source, run: Callable[[], Iterable[str]]) -> list[str]:
+    """The Markdown of each cell and inline expression: from `run`, unless nothing has changed."""
     from seasalmon.assessment import cache  # With pandas, which must not delay the kernel.
     from seasalmon.assessment.project import Project
 
-    code = [[p.code] if isinstance(p, Cell) else INLINE.findall(p.text) for p in source.parts]
-    if not any(code) or not _only_calls_pages([text for texts in code for text in texts]):
-        return run()
+    code: list[str] = []
+    for part in source.parts:
+        code += [part.code] if isinstance(part, Cell) else INLINE.findall(part.text)
+    if not code:
+        return []
+    if not _only_calls_pages(code):
+        return list(run())
     options = [part.options.model_dump() for part in source.parts if isinstance(part, Cell)]
     key = cache.key(code, options, Project(project).state())
     path = Project(project).cache / f"cells-{cache.key(source.name)}"
 
-    def seal(results: Any) -> str:  # with the figures and CSV files to which the results point
-        files = re.findall(r"\]\(/(_generated/[^)]+)\)", json.dumps(results, ensure_ascii=False))
+    def seal(results: list[str]) -> str:  # with the figures and CSV files to which they point
+        files = re.findall(r"\]\(/(_generated/[^)]+)\)", "".join(results))
         return cache.key(key, results, [checksum(project / name) for name in files])
 
     with suppress(OSError, ValueError):
         sealed, results = json.loads(path.read_bytes())
         if sealed == seal(results):
             return results
-    results = run()
+    results = list(run())
     with suppress(OSError):  # A link that leads nowhere is reported later.
         write_atomically(path, json.dumps([seal(results), results]).encode())
     return results

@@ -7,7 +7,6 @@ import mimetypes
 import os
 import re
 import signal
-import tempfile
 import webbrowser
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,12 +16,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urljoin, urlsplit
 
-from nbclient import NotebookClient
-
-from seasalmon.assessment.contents import CONFIG, chapter_files, require_report
+from seasalmon.assessment.contents import chapter_files, require_report
 from seasalmon.core.errors import InputError, SeasalmonError
 from seasalmon.publish.builtin import Builtin
-from seasalmon.publish.execute import plain_markdown, run_chapter, running_kernel
+from seasalmon.publish.execute import Kernel, plain_markdown, run_chapter
 from seasalmon.publish.render import locked
 from seasalmon.publish.source import check_prose
 
@@ -49,6 +46,10 @@ def _stamps(project: Path) -> Stamps:
     return stamps
 
 
+def _digest(stamps: Stamps) -> str:
+    return str(hash(frozenset(stamps.items())))
+
+
 @functools.lru_cache(maxsize=64)
 def _outline(chapter: str) -> str:
     """Pandoc's JSON without the words and tables, which other pages' numbers do not need."""
@@ -70,62 +71,42 @@ class Preview(ExitStack):
 
     def __init__(self, project: Path, prepare: Callable[[], object]) -> None:
         super().__init__()
-        self.project, self.prepare = project, prepare
-        self.kernel: NotebookClient | None = None
-        self.stamps: Stamps = {}
+        self.project, self.prepare, self.stamps = project, prepare, _stamps(project)
+        self.kernel = self.enter_context(Kernel(project))
         self.chapters: dict[str, tuple[set[str], str]] = {}  # Its files, and pandoc's JSON.
         self.linked: set[str] = set()  # Only the files that a page links to are served.
-        self.is_fitted = False
 
     def _forget_changed(self) -> None:
         """A chapter's own files bear on it alone. Its cells may read any other."""
-        now = _stamps(self.project)
-        changed = {name for name, _ in now.items() ^ self.stamps.items()}
-        self.stamps = now
+        before, self.stamps = self.stamps, _stamps(self.project)
+        changed = {name for name, _ in before.items() ^ self.stamps.items()}
         self.chapters = {name: run for name, run in self.chapters.items() if not changed & run[0]}
-        others = {name for name in changed if not name.endswith((".qmd", ".md", ".css", ".bib"))}
-        if others:
+        if not all(name.endswith((".qmd", ".md", ".css", ".bib")) for name in changed):
             self.chapters.clear()
-        if any(name.startswith("data/") or name == CONFIG for name in others):
-            self.is_fitted = False
-        if any(name.endswith(".py") for name in others):  # The kernel may have imported it.
-            self._stop_kernel()
+        # The kernel may have imported an author's module, or have died.
+        if any(name.endswith(".py") for name in changed) or not self.kernel.manager.has_kernel:
+            self.close()
+            self.kernel = self.enter_context(Kernel(self.project))
 
-    def _stop_kernel(self) -> None:
-        self.close()
-        self.kernel = None
-
-    def _update(self) -> Builtin:
+    def _page(self, path: str) -> str | None:
         self._forget_changed()
         chapters = chapter_files(self.project)
         check_prose(self.project, chapters)
         renderer = Builtin(self.project, chapters)
-        if self.kernel is None:
-            self.kernel = self.enter_context(running_kernel(self.project, meanwhile=self._fit))
-        self._fit()
+        if not self.chapters:
+            self.prepare()
+        book = {}
         for source in renderer.sources:
             if source.name not in self.chapters:
-                shown = run_chapter(self.kernel, self.project, renderer.config, source)
-                read = renderer.read(source.name, plain_markdown(shown))
+                executed = run_chapter(self.kernel, renderer.config, source)
+                read = renderer.read(source.name, plain_markdown(executed))
                 self.chapters[source.name] = ({part.file for part in source.parts}, read)
-        return renderer
-
-    def _fit(self) -> None:
-        if not self.is_fitted:
-            self.prepare()
-            self.is_fitted = True
-
-    def _page(self, path: str) -> str | None:
-        renderer = self._update()
-        names = {Path(name).with_suffix(".html").as_posix(): name for name in renderer.chapters}
-        if path not in names:
+            book[Path(source.name).with_suffix(".html").as_posix()] = self.chapters[source.name][1]
+        if path not in book:
             return None
-        book = [self.chapters[name][1] for name in renderer.chapters]
-        at = renderer.chapters.index(names[path])
-        if '["refs",' not in book[at]:  # The references include what the tables cite.
-            book = [*map(_outline, book[:at]), book[at], *map(_outline, book[at + 1 :])]
-        with tempfile.TemporaryDirectory() as work:
-            page = renderer.pages(book, Path(work), only=path)[path]
+        if '["refs",' not in book[path]:  # The references include what the tables cite.
+            book |= {name: _outline(chapter) for name, chapter in book.items() if name != path}
+        page = renderer.pages(list(book.values()), only=path)[path]
         addresses = map(html.unescape, re.findall(r'(?:href|src)="([^":]+)"', page))
         self.linked |= {unquote(urlsplit(urljoin(path, link)).path) for link in addresses}
         return page
@@ -133,23 +114,17 @@ class Preview(ExitStack):
     def page(self, path: str) -> str | None:
         """A chapter's page, or else the fault that stops it. It reloads when a file is saved."""
         try:
-            with locked(self.project / ".seasalmon"):
+            with locked(self.project):
                 page = self._page(path)
         except (SeasalmonError, OSError) as error:
             print(error, flush=True)
             page = ERROR % html.escape(str(error), quote=False)
-            if "Python stopped" in str(error):
-                self._stop_kernel()
         # A file that a cell has written must not start the next run.
         self.stamps |= {n: s for n, s in _stamps(self.project).items() if not SOURCE.search(n)}
         return page and page.replace("</body>", RELOAD % _digest(self.stamps) + "</body>")
 
 
-def _digest(stamps: Stamps) -> str:
-    return str(hash(frozenset(stamps.items())))
-
-
-def _handler(preview: Preview, make: Callable[[str], str | None]) -> type[BaseHTTPRequestHandler]:
+def _handler(preview: Preview, maker: ThreadPoolExecutor) -> type[BaseHTTPRequestHandler]:
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self) -> None:
             path = unquote(urlsplit(self.path).path).lstrip("/") or "index.html"
@@ -157,16 +132,16 @@ def _handler(preview: Preview, make: Callable[[str], str | None]) -> type[BaseHT
             if self.headers.get("Host", HOST).split(":")[0] not in (HOST, "localhost"):
                 self.send_error(403)
             elif path == ".stamp":
-                self._send(_digest(_stamps(preview.project)).encode(), "text/plain")
-            elif path.endswith(".html") and (page := make(path)):
-                self._send(page.encode(), "text/html; charset=utf-8")
+                self._send(path, _digest(_stamps(preview.project)).encode())
+            elif path.endswith(".html") and (page := maker.submit(preview.page, path).result()):
+                self._send(path, page.encode())
             elif path in preview.linked and (preview.project / path).is_file():
-                kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
-                self._send((preview.project / path).read_bytes(), kind)
+                self._send(path, (preview.project / path).read_bytes())
             else:
                 self.send_error(404)
 
-        def _send(self, content: bytes, kind: str) -> None:
+        def _send(self, path: str, content: bytes) -> None:
+            kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
             with suppress(ConnectionError):  # The reader has moved on.
                 self.send_response(200)
                 self.send_header("Content-Type", kind)
@@ -181,18 +156,13 @@ def _handler(preview: Preview, make: Callable[[str], str | None]) -> type[BaseHT
 
 
 def serve(project: Path, port: int, browser: bool, prepare: Callable[[], object]) -> None:
-    """Until interrupted. `prepare` fills the cache, at first and whenever the data change."""
-    project = project.resolve()
+    """Until interrupted. `prepare` fills the cache whenever all chapters must run."""
     require_report(project)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The kernel's sockets belong to one thread, so one thread makes all pages.
-    with Preview(project, prepare) as preview, ThreadPoolExecutor(1) as maker:
-
-        def make(path: str) -> str | None:
-            return maker.submit(preview.page, path).result()
-
+    with Preview(project.resolve(), prepare) as preview, ThreadPoolExecutor(1) as maker:
         try:
-            server = ThreadingHTTPServer((HOST, port), _handler(preview, make))
+            server = ThreadingHTTPServer((HOST, port), _handler(preview, maker))
         except OSError as error:
             raise InputError(f"Port {port}: {error.strerror}. Choose another --port.") from None
         with server, suppress(KeyboardInterrupt):

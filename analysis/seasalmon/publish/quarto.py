@@ -6,19 +6,17 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import yaml
 
-from seasalmon.assessment.contents import CONFIG, read_text, read_yaml
 from seasalmon.core.errors import InputError, RenderError
 from seasalmon.display.fonts import japanese_font
-from seasalmon.publish import faults
-from seasalmon.publish.book import as_markdown, typed_profile
-from seasalmon.publish.execute import ANSI, raise_first_failure, tool_environment, write_kernelspec
-from seasalmon.publish.freezer import frozen
+from seasalmon.publish import execute, faults
+from seasalmon.publish.book import as_markdown, read_options, typed_profile
+from seasalmon.publish.freezer import FREEZER, freeze
 from seasalmon.publish.site import mend_quarto
 from seasalmon.publish.word import as_png
 
@@ -47,33 +45,28 @@ class Quarto:
     ) -> None:
         self.project, self.chapters, self.program, self.draft = project, chapters, program, draft
 
-    def render(
-        self, formats: Sequence[str], site: Path, prepare: Callable[[], None] | None
-    ) -> None:
+    def render(self, formats: Sequence[str], site: Path, prepare: execute.Prepare) -> None:
         profile = self.project / "_quarto-seasalmon.yml"
         options = typed_profile(self.project) | {"draft-copy": self.draft}
         options["execute"] = {"freeze": False}  # Quarto's own would miss a change of data.
-        config = read_yaml(read_text(self.project, CONFIG), CONFIG)
+        config = read_options(self.project)
         logo = config.get("logo") or config["book"].get("cover-image")
         if "docx" in formats and isinstance(logo, str):
             options["word-logo"] = as_markdown(as_png(self.project, logo))
         try:
             profile.write_text(yaml.safe_dump(options), encoding="utf-8")
-            with frozen(self.project, self.chapters, [FORMATS[n] for n in formats], prepare):
-                for name in formats:  # A book takes one format at a time.
-                    done = self._run(FORMATS[name], site)
-                    log = ANSI.sub("", done.stdout)
-                    faults.check_log(log, self.project, self.chapters)
-                    if done.returncode:
-                        self._explain(log)
+            freeze(self.project, self.chapters, [FORMATS[name] for name in formats], prepare)
+            for name in formats:  # A book takes one format at a time.
+                self._run(FORMATS[name], site)
         finally:
             profile.unlink(missing_ok=True)
+            shutil.rmtree(self.project / FREEZER, ignore_errors=True)
         mend_quarto(site, self.chapters)
 
-    def _run(self, to: str, site: Path) -> subprocess.CompletedProcess[str]:
-        jupyter = write_kernelspec(site.with_name("jupyter"))
+    def _run(self, to: str, site: Path) -> None:
+        jupyter = execute.write_kernelspec(site.with_name("jupyter"))
         profiles = filter(None, ["seasalmon", os.environ.get("QUARTO_PROFILE")])
-        return subprocess.run(
+        done = subprocess.run(
             [
                 *(self.program, "render", "--to", to, "--no-clean", "--no-execute-daemon"),
                 "--use-freezer",
@@ -82,7 +75,7 @@ class Quarto:
             ],
             cwd=self.project,
             env={"TYPST_FONT_PATHS": str(japanese_font().parent)}
-            | tool_environment()
+            | execute.tool_environment()
             | {"QUARTO_PYTHON": sys.executable, "JUPYTER_PATH": str(jupyter)},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -90,15 +83,18 @@ class Quarto:
             encoding="utf-8",
             errors="replace",
         )
+        log = execute.ANSI.sub("", done.stdout)
+        faults.check_log(log, self.project, self.chapters)
+        if done.returncode:
+            self._explain(log.split("Stack trace:")[0].strip())
 
     def _explain(self, log: str) -> None:
         """Quarto gives no line for a failing cell, so run the last chapter again to find it."""
-        log = log.split("Stack trace:")[0].strip()
         if re.search("YAMLException|Validation of YAML|validation failed", log):
             found = re.findall(r"In file (.+)\n\(line (\d+).*?\) (.+)", log)
             told = [f"{name}, line {line}: {fault}. {QUOTES}" for name, line, fault in found]
             raise InputError(*told or [log[max(log.find("ERROR"), 0) :]])
         started = re.findall(r"(?m)^\W*\d+/\d+\] (.+)$", log)
         last = [Path(name.strip()).as_posix() for name in started[-1:]] or self.chapters
-        raise_first_failure(self.project, last)
+        execute.raise_first_failure(self.project, last)
         raise RenderError("Quarto failed:\n" + "\n".join(log.splitlines()[-20:]))

@@ -3,8 +3,8 @@
 import json
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack
 from datetime import datetime
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from seasalmon.core.errors import InputError, RenderError
 from seasalmon.core.files import checksum, recover, replacing_folder
 from seasalmon.publish.book import require_theme
 from seasalmon.publish.builtin import Builtin, check_front_matter
+from seasalmon.publish.execute import Prepare
 from seasalmon.publish.faults import check_links
 from seasalmon.publish.quarto import FORMATS, Quarto, find_quarto
 from seasalmon.publish.site import fill_lists
@@ -23,6 +24,7 @@ from seasalmon.publish.word import mark_draft
 
 log = logging.getLogger(__name__)
 ENGINES = ("auto", "quarto", "builtin")
+WORK = ".seasalmon"
 WRITTEN = ".written.json"
 
 
@@ -30,7 +32,7 @@ def render(
     project: Path,
     formats: Sequence[str] = ("html", "pdf"),
     engine: str = "auto",
-    prepare: Callable[[], None] | None = None,
+    prepare: Prepare = None,
     draft: bool = False,
 ) -> str:
     """Replace `project/_book` by the report in `formats`; return "quarto" or "builtin".
@@ -42,19 +44,21 @@ def render(
     if not formats or set(formats) - set(FORMATS):
         raise InputError(f"Cannot render to '{','.join(formats)}'. Use {', '.join(FORMATS)}.")
     require_report(project)
-    work = project / ".seasalmon"
-    book, previous, site = project / "_book", work / "previous", work / "render" / "site"
+    book, scratch = project / "_book", project / WORK / "render"
+    site = scratch / "site"
     try:
         renderer = _renderer(project, engine, draft)
-        with locked(work):
+        with locked(project), ExitStack() as afterwards:
             recover(book)
-            with _scratch(site):
-                renderer.render(formats, site, prepare)
-                fill_lists(site, renderer.chapters)
-                for document in site.glob("*.docx") if draft else []:
-                    mark_draft(document)
-                check_links(site, project, renderer.chapters)
-                _swap(site, book, previous)
+            shutil.rmtree(scratch, ignore_errors=True)
+            afterwards.callback(shutil.rmtree, scratch, ignore_errors=True)
+            site.mkdir(parents=True)
+            renderer.render(formats, site, prepare)
+            fill_lists(site, renderer.chapters)
+            for document in site.glob("*.docx") if draft else []:
+                mark_draft(document)
+            check_links(site, project, renderer.chapters)
+            _swap(site, book, project / WORK / "previous")
     except OSError as error:
         raise RenderError(
             f"Cannot write the report: {error}. Check that the disk has room and that no other "
@@ -78,34 +82,18 @@ def _renderer(project: Path, engine: str, draft: bool) -> Builtin | Quarto:
     return Builtin(project, chapters, draft)
 
 
-@contextmanager
-def locked(work: Path) -> Iterator[None]:
-    work.mkdir(exist_ok=True)
-    lock = FileLock(work / "render.lock")
+def locked(project: Path) -> AbstractContextManager[object]:
+    """Renders and previews of one project take turns."""
+    lock = FileLock(project / WORK / "render.lock")
     try:
-        lock.acquire(timeout=0)
+        return lock.acquire(timeout=0)
     except Timeout:
         log.warning("Waiting for another render of this project to finish.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-@contextmanager
-def _scratch(site: Path) -> Iterator[None]:
-    shutil.rmtree(site.parent, ignore_errors=True)
-    site.mkdir(parents=True)
-    try:
-        yield
-    finally:
-        shutil.rmtree(site.parent, ignore_errors=True)
+        return lock.acquire()
 
 
 def _swap(site: Path, book: Path, previous: Path) -> None:
-    written = {path.name: _checksum(path) for path in site.iterdir()}
-    (site / WRITTEN).write_text(json.dumps(written), encoding="utf-8")
+    (site / WRITTEN).write_text(json.dumps(_checksums(site)), encoding="utf-8")
     if book.is_dir() and (left_out := _carry_over(book, site)):
         shutil.copytree(book, previous, dirs_exist_ok=True)
         log.warning("Not rendered this time, so moved to %s: %s.", previous, ", ".join(left_out))
@@ -114,8 +102,8 @@ def _swap(site: Path, book: Path, previous: Path) -> None:
         site.rename(fresh)
 
 
-def _checksum(path: Path) -> str:
-    return checksum(path) if path.is_file() else ""
+def _checksums(folder: Path) -> dict[str, str]:
+    return {path.name: checksum(path) if path.is_file() else "" for path in folder.iterdir()}
 
 
 def _carry_over(book: Path, site: Path) -> list[str]:
@@ -123,14 +111,14 @@ def _carry_over(book: Path, site: Path) -> list[str]:
     try:
         written = json.loads((book / WRITTEN).read_text(encoding="utf-8"))
     except (FileNotFoundError, ValueError):  # Plain `quarto render` made it.
-        written = {path.name: _checksum(path) for path in book.iterdir()}
+        written = _checksums(book)
     left_out = []
     for path in sorted(book.iterdir()):
         target = site / path.name
         if path.name not in written:
             if not target.exists() and path.name != "site_libs":
                 (shutil.copytree if path.is_dir() else shutil.copy2)(path, target)
-        elif path.suffix in (".docx", ".pdf") and written[path.name] != _checksum(path):
+        elif path.suffix in (".docx", ".pdf") and written[path.name] != checksum(path):
             edited = datetime.fromtimestamp(path.stat().st_mtime)
             target = target.with_stem(f"{path.stem}-edited-{edited:%Y%m%d-%H%M%S}")
             shutil.copy2(path, target)

@@ -3,7 +3,7 @@
 import re
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote, unquote
 
@@ -26,10 +26,9 @@ REFERENCE = re.compile(
 )
 
 
-def _pages(site: Path, chapters: Sequence[str]) -> Iterator[tuple[Path, str]]:
-    for chapter in chapters:
-        if (path := (site / chapter).with_suffix(".html")).is_file():
-            yield path, path.read_text(encoding="utf-8")
+def _pages(site: Path, chapters: Sequence[str]) -> dict[Path, str]:
+    paths = [(site / chapter).with_suffix(".html") for chapter in chapters]
+    return {path: path.read_text(encoding="utf-8") for path in paths if path.is_file()}
 
 
 def copy_linked_files(site: Path, project: Path) -> None:
@@ -43,7 +42,7 @@ def copy_linked_files(site: Path, project: Path) -> None:
 
 def fill_lists(site: Path, chapters: Sequence[str]) -> None:
     """The lists of tables and figures, where the theme has left room for them on the first page."""
-    pages = dict(_pages(site, chapters))
+    pages = _pages(site, chapters)
 
     def entries(room: re.Match[str]) -> str:
         items = [
@@ -63,7 +62,7 @@ def fill_lists(site: Path, chapters: Sequence[str]) -> None:
 
 def mend_quarto(site: Path, chapters: Sequence[str]) -> None:
     """Quarto numbers each unnumbered chapter's tables from 1. Here they run on, as in the PDF."""
-    pages, earlier, seen = dict(_pages(site, chapters)), {}, Counter[str]()
+    pages, earlier, seen = _pages(site, chapters), {}, Counter[str]()
     for path, page in pages.items():
         earlier[path.resolve()] = seen.copy()
         seen.update(m["kind"] for own in (OWN_NUMBER, OWN_EQUATION) for m in own.finditer(page))
