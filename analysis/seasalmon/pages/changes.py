@@ -8,8 +8,7 @@ from typing import Any
 from seasalmon.assessment.contents import book_section
 from seasalmon.core.methods import METHODS
 from seasalmon.core.result import Result
-from seasalmon.display import markdown
-from seasalmon.pages.chapter import Page
+from seasalmon.pages.chapter import Page, noted_table
 from seasalmon.pages.values import PerItem, Values, declared, statuses
 from seasalmon.update import archive
 from seasalmon.update.changes import TABLES, Exhibit, Heading, changes, comparisons, overview
@@ -44,10 +43,7 @@ class Changes(Page):
                 return ""
             shown = condensed(table) if name == "rows" else table
             note = self._origin(f"{method}_{name}", table, comparison.record)
-            if len(shown) > MAX_ROWS_SHOWN:
-                note = f"The first {MAX_ROWS_SHOWN} of {len(shown):,} rows. {note}"
-            body = markdown.table_body(shown.head(MAX_ROWS_SHOWN), TABLES[name][1])
-            return f"{body}\n\n{markdown.div('.table-note', note)}"
+            return noted_table(shown, TABLES[name][1], note, MAX_ROWS_SHOWN, label="", caption="")
 
         self._put(PerItem(f"v.method.{name}", list(self.compared)), written)
 
@@ -72,7 +68,8 @@ class Changes(Page):
         """The whole chapter, for a report of format 1, which has no words of its own for it."""
         if not self.last:
             self.say("No earlier assessment is archived.")
-        for part in changes(self.project, self.last, self.results) if self.last else []:
+            return
+        for part in changes(self.project, self.last, self.results):
             if isinstance(part, Exhibit):
                 shown = part.name, part.table, part.caption, part.columns
                 self.show(*shown, record=part.record, most_rows=MAX_ROWS_SHOWN)

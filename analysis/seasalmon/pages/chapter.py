@@ -25,20 +25,12 @@ from seasalmon.core.text import count, escape, listing, number, percent
 from seasalmon.display import markdown
 from seasalmon.display.markdown import Columns
 from seasalmon.inference.retrospective import mohns_rho
+from seasalmon.pages import values
 from seasalmon.pages.equations import Equation, equations
 from seasalmon.pages.inline import show_text_as_typed
-from seasalmon.pages.values import (
-    Absent,
-    PerItem,
-    Values,
-    conditions,
-    declared,
-    named,
-    offered,
-)
+from seasalmon.pages.values import Absent, PerItem, Values
 from seasalmon.tables.export import csv_bytes
 from seasalmon.tables.faults import suggestion
-from seasalmon.tables.settings import flattened, setting_text
 
 GENERATED = "_generated"
 MAX_ROWS_SHOWN = 150
@@ -53,10 +45,10 @@ class Page:
         self.project = Project.around(Path.cwd())
         show_text_as_typed()
 
-    def say(self, template: str, **values: object) -> None:
+    def say(self, template: str, **texts: object) -> None:
         """Markdown that only some data call for. Each {name} becomes that value, as plain text."""
         filled = re.sub(
-            r"\{(\w+)\}", lambda m: escape(values[m[1]]) if m[1] in values else m[0], template
+            r"\{(\w+)\}", lambda m: escape(texts[m[1]]) if m[1] in texts else m[0], template
         )
         if filled:
             display(Markdown(f"\n{filled}\n"))
@@ -70,7 +62,7 @@ class Page:
     ) -> Values:
         """The values as `v`, once the theme has been told which conditions hold from here on."""
         state = {
-            "conditions": conditions(given, meanings),
+            "conditions": values.conditions(given, meanings),
             "equations": {source.label: asdict(source) for source in sources},
         }
         display(Markdown(f"\n```{{.named-values}}\n{json.dumps(state)}\n```\n"))
@@ -101,38 +93,25 @@ class Page:
         def written(shown: pd.DataFrame) -> str:
             if shown.empty:
                 return ""
-            note = origin(
-                tuple(shown.attrs.get("rows_rest_on", ()))
-            )  # a view may need fewer inputs
-            if len(shown) > most_rows:
-                note = (
-                    f"The first {most_rows} of {number(len(shown))} rows; the CSV has all. {note}"
-                )
-            shown = shown.head(most_rows)
-            if caption:
-                return markdown.table(self._label("tbl", name), shown, caption, columns, note)
-            return f"{markdown.table_body(shown, columns)}\n\n{markdown.div('.table-note', note)}"
+            inputs = tuple(shown.attrs.get("rows_rest_on", ()))  # A view may need fewer.
+            label = self._label("tbl", name)
+            return noted_table(shown, columns, origin(inputs), most_rows, label, caption)
 
         self._put(table if view is None else view, written, bare=bool(caption))
 
-    def drawn(self, name: str, draw: Callable[[], Any], *depends_on: object) -> None:
-        """Show the figure that `draw` returns. It is drawn again only if `depends_on` changes."""
-        kind = _image_kind()
-        content = cached_image(draw, kind, self.project.cache, self.name, name, *depends_on)
-        self._image(name, content, kind)
+    def drawn(self, name: str, draw: Callable[[], Any]) -> None:
+        """Show the figure that `draw` returns, which depends on no data and is drawn only once."""
+        self._image(name, cached_image(draw, _image_kind(), self.project.cache, self.name, name))
 
-    def _image(
-        self, name: str, content: bytes, kind: str, caption: str = "", alt: str = ""
-    ) -> None:
+    def _image(self, name: str, content: bytes, caption: str = "", alt: str = "") -> None:
         def written(content: bytes) -> str:
-            path = self._write(f"{name}.{kind}", content)
+            path = self._write(f"{name}.{_image_kind()}", content)
             frame = re.search(rb'viewBox="0 0 (\S+) (\S+)"', content[:1000])
-            width, height = map(
-                float, frame.groups() if frame else Image.open(io.BytesIO(content)).size
-            )
+            width, height = frame.groups() if frame else Image.open(io.BytesIO(content)).size
+            shape = float(height) / float(width)
             if caption:
-                return markdown.figure(self._label("fig", name), path, caption, alt, height / width)
-            return markdown.image(path, alt, height / width)
+                return markdown.figure(self._label("fig", name), path, caption, alt, shape)
+            return markdown.image(path, alt, shape)
 
         self._put(content or None, written, bare=bool(caption))
 
@@ -170,6 +149,18 @@ class Page:
         return f"/{GENERATED}/{self.name}/{file}"
 
 
+def noted_table(
+    view: pd.DataFrame, columns: Columns | None, note: str, most_rows: int, label: str, caption: str
+) -> str:
+    """A table's first rows and its note. Without a caption, the chapter's Markdown labels it."""
+    if len(view) > most_rows:
+        note = f"The first {most_rows} of {number(len(view))} rows; the CSV has all. {note}"
+        view = view.head(most_rows)
+    if caption:
+        return markdown.table(label, view, caption, columns, note)
+    return f"{markdown.table_body(view, columns)}\n\n{markdown.div('.table-note', note)}"
+
+
 def show_table(table: pd.DataFrame | pd.Series, name: str, columns: Columns | None = None) -> None:
     """Show an author's own table, whole and in the house style, with a link to it as `name`.csv.
 
@@ -204,7 +195,8 @@ class Chapter(Page):
 
     def values(self) -> Values:
         """The method's named values, which `seasalmon names` lists."""
-        return self.offer(*named(self.project, self.name, self.result), equations(self.name))
+        named = values.named(self.project, self.name, self.result)
+        return self.offer(*named, equations(self.name))
 
     def table(
         self,
@@ -216,8 +208,8 @@ class Chapter(Page):
         most_rows: int = MAX_ROWS_SHOWN,
     ) -> None:
         """The result's table of this name, as `show` shows it; nothing if these data give none."""
-        known = [*self.result.tables, *offered(self.name, "tables")]
-        if name not in known and declared(self.name, "tables"):
+        known = [*self.result.tables, *values.offered(self.name, "tables")]
+        if name not in known and values.declared(self.name, "tables"):
             raise InputError(
                 f'The {self.name} method has no table "{name}". {suggestion(name, known)}.'
             )
@@ -238,15 +230,14 @@ class Chapter(Page):
 
         The chapter's Markdown gives the label, caption and alt text, unless a `caption` is given.
         """
-        kind = _image_kind()
-        content = figure_image(self.name, name, self.result, self.project.cache, kind)
-        self._image(name, content, kind, caption, alt)
+        content = figure_image(self.name, name, self.result, self.project.cache, _image_kind())
+        self._image(name, content, caption, alt)
 
     # The rest serve chapters of format 1, whose shared passages are not in their Markdown.
 
     def standing(self) -> None:
         """What must be read beside the answer: failed checks, and inputs that were not observed."""
-        failures = [f"{c.name}: {c.finding} {c.advice}" for c in self.result.failures]
+        failures = values.shared(self.result)["failures"]
         self.callout("important", "This fit failed its checks. Do not use its numbers.", failures)
         sources = self.result.record.sources
         self.callout(
@@ -267,13 +258,9 @@ class Chapter(Page):
         """The named alternatives of settings.toml beside the base case, if there are any."""
         if "what_if" not in self.result.tables:
             return
-        cases = self.result.record.what_if
         self.say(f"@{self._label('tbl', 'what_if')} repeats the assessment under other settings.")
-        for name, changes in cases.items():
-            changed = "; ".join(
-                f"{key} = {setting_text(value)}" for key, value in flattened(changes).items()
-            )
-            self.say("- {name}: {changed}", name=name, changed=changed)
+        for case in values.shared(self.result)["what_if_cases"]:
+            self.say("- {case}", case=case)
         self.table("what_if", "The base case beside each named alternative.")
 
     def retrospective(self, quantity: str, unit: str) -> None:

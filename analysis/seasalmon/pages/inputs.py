@@ -21,34 +21,28 @@ FILES: Columns = {
 
 
 class Inputs(Page):
+    """The captions serve reports of format 1. Newer ones give "", and theirs in Markdown."""
+
     def __init__(self) -> None:
         super().__init__("inputs")
         self.results = self.project.results()
 
-    def table(self, name: str, caption: str = "") -> None:
-        """The table "files", "settings" or "versions"."""
-        if name == "files":
-            self.show(name, input_files(self.results), caption, FILES)
-        elif name == "settings":
-            table = settings_in_force(self.results)
-            shown = table[table["given"] | (table["setting"] == "seed")]
-            lines = (shown["setting"] + " = " + shown["value"]).groupby(shown["method"], sort=False)
-            view = lines.agg("; ".join).reset_index(name="settings")
-            self.show(name, table, caption, {"method": "Method", "settings": "Settings"}, view=view)
-        else:
-            columns = {"software": "Software", "version": "Version"}
-            self.show(name, software_versions(), caption, columns)
+    def files(self, caption: str = "Every input file. The CSV has each checksum in full.") -> None:
+        self.show("files", input_files(self.results), caption, FILES)
 
-    # The rest serve reports of format 1, whose captions are not in their Markdown.
+    def settings(
+        self, caption: str = "The settings that were set, and each seed. The CSV has all."
+    ) -> None:
+        table = settings_in_force(self.results)
+        shown = table[table["given"] | (table["setting"] == "seed")]
+        lines = (shown["setting"] + " = " + shown["value"]).groupby(shown["method"], sort=False)
+        view = lines.agg("; ".join).reset_index(name="settings")
+        columns = {"method": "Method", "settings": "Settings"}
+        self.show("settings", table, caption, columns, view=view)
 
-    def files(self) -> None:
-        self.table("files", "Every input file. The CSV has each checksum in full.")
-
-    def settings(self) -> None:
-        self.table("settings", "The settings that were set, and each seed. The CSV has all.")
-
-    def versions(self) -> None:
-        self.table("versions", "The software that made this report.")
+    def versions(self, caption: str = "The software that made this report.") -> None:
+        columns = {"software": "Software", "version": "Version"}
+        self.show("versions", software_versions(), caption, columns)
 
 
 @traced()

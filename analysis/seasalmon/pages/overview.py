@@ -14,25 +14,15 @@ STAGES = (
     "Maturing fish\nmigrate home",
     "The run\nreturns",
 )
-SPANS = [  # the method, its first and last stage, and its row
-    ("survey", 0, 0, 0),
-    ("mixture", 1, 1, 0),
-    ("transect", 2, 2, 0),
-    ("biomass", 1, 3, 1),
-    ("yield_loss", 1, 3, 2),
-    ("forecast", 0, 3, 3),
-    ("growth", 0.5, 2, 4),
-    ("habitat", 0, 2, 5),
-]
-QUESTIONS = {
-    "survey": "how many juveniles?",
-    "mixture": "whose fish are they?",
-    "transect": "who passes where?",
-    "biomass": "how many fish were at sea, given those that returned?",
-    "yield_loss": "what would fish caught at sea have added to the run?",
-    "forecast": "how many will return, given the juveniles, siblings or spawners?",
-    "growth": "how large do they grow?",
-    "habitat": "where will the sea suit them?",
+SPANS = {  # each method's first and last stage, its row, and its question
+    "survey": (0, 0, 0, "how many juveniles?"),
+    "mixture": (1, 1, 0, "whose fish are they?"),
+    "transect": (2, 2, 0, "who passes where?"),
+    "biomass": (1, 3, 1, "how many fish were at sea, given those that returned?"),
+    "yield_loss": (1, 3, 2, "what would fish caught at sea have added to the run?"),
+    "forecast": (0, 3, 3, "how many will return, given the juveniles, siblings or spawners?"),
+    "growth": (0.5, 2, 4, "how large do they grow?"),
+    "habitat": (0, 2, 5, "where will the sea suit them?"),
 }
 AREAS = {
     "Juvenile surveys off western Kamchatka": Box(51, 58, 150, 156),
@@ -53,12 +43,12 @@ def life_at_sea() -> Figure:
         axes.text(
             at + 0.47, -1.75, stage, ha="center", va="center", color="w", size=7.5, bbox=arrow
         )
-    for method, first, last, row in SPANS:
-        width, words = last + 1 - first, f"{METHODS[method]}: {QUESTIONS[method]}"
-        if first == last:
-            words = words.replace(": ", ":\n")
-        height = 1.3 if first == last else 0.78
-        middle = row - 0.15 if first == last else row + 0.15
+    for method, (first, last, row, question) in SPANS.items():
+        width = last + 1 - first
+        if first == last:  # A short bar takes two lines.
+            words, height, middle = f"{METHODS[method]}:\n{question}", 1.3, row - 0.15
+        else:
+            words, height, middle = f"{METHODS[method]}: {question}", 0.78, row + 0.15
         axes.barh(middle, width - 0.04, height, first + 0.02, color=style.SKY, alpha=0.25, lw=0)
         axes.text(first + width / 2, middle, words, ha="center", va="center", size=6.5)
     return figure
@@ -79,11 +69,8 @@ def study_areas() -> Figure:
     for axes in (ocean, bay):
         line = zip(PORT_MOLLER, CAPE_NEWENHAM, strict=True)
         transect = axes.plot(*line, color=style.BLACK, label="Line of the Port Moller transect")
-    for name, place, side in [
-        ("Port Moller", PORT_MOLLER, "top"),
-        ("Cape Newenham", CAPE_NEWENHAM, "bottom"),
-    ]:
-        bay.text(*place, name, size=6.5, ha="center", va=side, bbox=maps.TAG)
+    bay.text(*PORT_MOLLER, "Port Moller", size=6.5, ha="center", va="top", bbox=maps.TAG)
+    bay.text(*CAPE_NEWENHAM, "Cape Newenham", size=6.5, ha="center", va="bottom", bbox=maps.TAG)
     for axes, name, x, y in [
         (ocean, "Sea of\nOkhotsk", 145, 57),
         (ocean, "Bering Sea", 182, 62.3),

@@ -13,8 +13,6 @@ from seasalmon.display.markdown import Columns
 from seasalmon.pages.chapter import Page
 from seasalmon.pages.values import Values, declared
 
-KIND_NAMES = ("own_inputs", "reconstructed", "arithmetic", "direction", "independent")
-
 
 class Reproduction(Page):
     def __init__(self) -> None:
@@ -32,8 +30,8 @@ class Reproduction(Page):
         """The tally, and a group for each method with the names of its group `paper`."""
         counts = ledger.tally(self.ledgers)
         given: dict[str, Any] = {
-            name: ledger.agreement(counts, kind)
-            for name, kind in zip(KIND_NAMES, printed.KINDS, strict=True)
+            name.replace(" ", "_"): ledger.agreement(counts, kind)
+            for kind, name in ledger.SHORT_KINDS.items()
         }
         given["unchecked"] = int(counts[printed.UNCHECKED].sum())
         given["failing"] = listing(counts.loc[counts[printed.FAILS] > 0, "paper"].unique(), "")
@@ -41,17 +39,15 @@ class Reproduction(Page):
         papers = {method: declared(method).get("paper", {}) for method in self.ledgers}
         return self.offer(given, declared("pages", "reproduction") | papers)
 
-    def table(self, caption: str = "") -> None:
-        """The values that agree, by paper and kind of evidence."""
+    def tally(
+        self, caption: str = "Printed values that agree, by paper and kind of evidence."
+    ) -> None:
+        """The caption serves reports of format 1. Newer ones give "", and theirs in Markdown."""
         counts = ledger.tally(self.ledgers)
         self.show("tally", counts, caption, view=ledger.readable_tally(counts))
 
-    # The rest serve reports of format 1, whose appendix has no parts of its own.
-
-    def tally(self) -> None:
-        self.table("Printed values that agree, by paper and kind of evidence.")
-
     def studies(self) -> None:
+        """For reports of format 1, whose appendix has no parts of its own."""
         for method in self.ledgers:
             self.say("## {title}", title=methods.METHODS[method])
             study = self.of(method)

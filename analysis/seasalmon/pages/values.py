@@ -5,7 +5,6 @@ import functools
 import tomllib
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from seasalmon.assessment.cache import PACKAGE
@@ -31,10 +30,9 @@ class Absent:
         return False
 
     def __str__(self) -> str:
-        return self._repr_markdown_()
-
-    def _repr_markdown_(self) -> str:
         return f"[{self.name}]{{.absent}}"
+
+    _repr_markdown_ = __str__
 
 
 @dataclass(frozen=True)
@@ -55,9 +53,6 @@ class Values:
 
     def __init__(self, given: Any, meanings: Mapping[str, Any], name: str = "v") -> None:
         self._given, self._meanings, self._name = given, meanings, name
-
-    def __dir__(self) -> list[str]:
-        return list(self._meanings)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -96,7 +91,7 @@ def conditions(given: Mapping[str, Any], meanings: Mapping[str, Any]) -> dict[st
 @functools.cache
 def declared(package: str, part: str = "values") -> dict[str, Any]:
     """The meanings of the "values" or "tables" that a package's names.toml declares."""
-    path = Path(PACKAGE, package, "names.toml")
+    path = PACKAGE / package / "names.toml"
     return tomllib.loads(path.read_text("utf-8")).get(part, {}) if path.exists() else {}
 
 
@@ -104,12 +99,12 @@ def offered(method: str, part: str = "values") -> dict[str, Any]:
     return declared("pages", part) | declared(method, part)
 
 
-def of_result(method: str, result: Result) -> dict[str, Any]:
-    """The values that every method has, and then the method's own."""
+def shared(result: Result) -> dict[str, Any]:
+    """The values that every method has."""
     record, answer = result.record, result.headlines[0]
     doubts = [notice for notice in result.all_notices if notice.startswith(CAUTION)]
     cautions = len(doubts) + sum(not (check.passed or check.fatal) for check in result.checks)
-    shared = {
+    given = {
         "subject": record.subject_of(answer.inputs) or None,
         "answer": answer.amount,
         "answer_name": answer.name,
@@ -131,8 +126,13 @@ def of_result(method: str, result: Result) -> dict[str, Any]:
         "what_if_cases": [f"{name}: {_changed(case)}" for name, case in record.what_if.items()],
     }
     if len(peels := result.tables.get("retrospective", ())):
-        shared |= {"rho": number(mohns_rho(peels), 2), "peels": count(len(peels), "peel")}
-    return shared | (methods.module(method, "values").values(result) if declared(method) else {})
+        given |= {"rho": number(mohns_rho(peels), 2), "peels": count(len(peels), "peel")}
+    return given
+
+
+def of_result(method: str, result: Result) -> dict[str, Any]:
+    own = methods.module(method, "values").values(result) if declared(method) else {}
+    return shared(result) | own
 
 
 def named(project: Project, method: str, result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
