@@ -13,7 +13,7 @@ from seasalmon.assessment.project import Project
 from seasalmon.core import methods
 from seasalmon.core.record import CAUTION, UNOBSERVED, Source, unobserved_statuses
 from seasalmon.core.result import Result
-from seasalmon.core.text import count, listing, number
+from seasalmon.core.text import count, listing, number, percent
 from seasalmon.inference.retrospective import mohns_rho
 from seasalmon.pages.inline import as_typed
 from seasalmon.tables import Folder
@@ -90,13 +90,14 @@ def conditions(given: Mapping[str, Any], meanings: Mapping[str, Any]) -> dict[st
 
 @functools.cache
 def declared(package: str, part: str = "values") -> dict[str, Any]:
-    """The meanings of the "values" or "tables" that a package's names.toml declares."""
+    """The meanings in one part of a package's names.toml, such as "values" or "tables"."""
     path = PACKAGE / package / "names.toml"
     return tomllib.loads(path.read_text("utf-8")).get(part, {}) if path.exists() else {}
 
 
 def offered(method: str, part: str = "values") -> dict[str, Any]:
-    return declared("pages", part) | declared(method, part)
+    stated = declared(method, "settings") | declared(method, "facts") if part == "values" else {}
+    return declared("pages", part) | declared(method, part) | stated
 
 
 def shared(result: Result) -> dict[str, Any]:
@@ -111,6 +112,7 @@ def shared(result: Result) -> dict[str, Any]:
         "answer_year": answer.year,
         "limits": answer.limits or None,
         "interval": answer.interval or None,
+        "level": percent(record.settings["interval"]) if "interval" in record.settings else None,
         "caveat": result.caveat,
         "failures": [f"{c.name}: {c.finding} {c.advice}" for c in result.failures],
         "cautions": count(cautions, "caution") if cautions else None,
@@ -131,8 +133,16 @@ def shared(result: Result) -> dict[str, Any]:
 
 
 def of_result(method: str, result: Result) -> dict[str, Any]:
+    """The shared values, the settings and facts that are quoted as they stand, and its own."""
+    settings = {n: _as_stated(result.record.settings[n]) for n in declared(method, "settings")}
+    facts = {name: result.facts.get(name) for name in declared(method, "facts")}
     own = methods.module(method, "values").values(result) if declared(method) else {}
-    return shared(result) | own
+    return shared(result) | settings | facts | own
+
+
+def _as_stated(setting: Any) -> Any:
+    """A number as 10,000 or 0.25. Zero stays a number, so that it is false as a condition."""
+    return f"{setting:,.10g}" if setting and type(setting) in (int, float) else setting
 
 
 def named(project: Project, method: str, result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
