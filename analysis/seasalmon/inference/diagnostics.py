@@ -6,7 +6,7 @@ sizes are the rank-normalised ones of Vehtari et al. (2021), as ArviZ computes t
 
 import itertools
 from collections.abc import Mapping, Sequence
-from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,7 @@ import xarray as xr
 from arviz_stats.base import array_stats
 
 from seasalmon.core.result import Check, traced
-from seasalmon.core.text import number, percent
-from seasalmon.inference.criteria import judge
+from seasalmon.core.text import listing, number, percent
 from seasalmon.inference.summaries import describe
 
 LEAST_ESS, MOST_RHAT = 400, 1.01
@@ -31,11 +30,11 @@ def summarise(draws: np.ndarray, level: float = 0.95) -> pd.DataFrame:
     return table
 
 
-def monte_carlo_error(draws: np.ndarray, summary: str = "mean") -> float:
-    """Standard error of the "mean", "median" or "sd" of one quantity's draws (chain, draw)."""
-    if np.ptp(draws) == 0:
-        return 0.0
-    return float(array_stats.mcse(draws, chain_axis=0, draw_axis=1, method=summary))
+def monte_carlo_error(draws: np.ndarray, summary: str = "mean") -> Any:
+    """Standard error of the "mean", "median" or "sd" of each quantity; a float if there is one."""
+    with np.errstate(all="ignore"):
+        errors = array_stats.mcse(draws, chain_axis=0, draw_axis=1, method=summary)
+    return np.where(np.ptp(draws, axis=(0, 1)) == 0, 0.0, errors)[()]
 
 
 @traced()
@@ -52,11 +51,12 @@ def diagnose(draws: xr.Dataset) -> pd.DataFrame:
         for label, chains in zip(labels, np.moveaxis(values, 2, 0), strict=True):
             if not np.isnan(chains).all() and np.ptp(chains) != 0:
                 place = f" ({', '.join(map(str, label))})" if label else ""
-                rows.append((f"{name}{place}", *_ess_and_rhat(np.ascontiguousarray(chains))))
+                rows.append((f"{name}{place}", *ess_and_rhat(chains)))
     return pd.DataFrame(rows, columns=["parameter", "ess", "rhat"])
 
 
-def _ess_and_rhat(chains: np.ndarray) -> tuple[float, float]:
+def ess_and_rhat(chains: np.ndarray) -> tuple[float, float]:
+    chains = np.ascontiguousarray(chains)
     with np.errstate(all="ignore"):
         bulk = array_stats.ess(chains, method="bulk")
         tail = array_stats.ess(chains, method="tail", prob=(0.05, 0.95))
@@ -68,17 +68,25 @@ def convergence_checks(table: pd.DataFrame, advice: str) -> list[Check]:
     if table.empty:
         finding = "No parameter varies between the posterior draws, so the sampler did not move."
         return [Check("Effective size", False, finding, advice)]
-    table = table.set_index("parameter").rename(_in_words)
     # A diagnostic that cannot be computed counts as the worst possible.
-    ess, rhat = table["ess"].fillna(0), table["rhat"].fillna(np.inf)
-    what = "The smallest effective sample size of the posterior draws"
-    size = judge("Effective size", what, ess, advice, least=LEAST_ESS, fatal=True)
-    name = "Agreement of independent runs"
-    what, shown = (
-        "The largest potential scale reduction factor (R-hat)",
-        partial(number, decimals=3),
-    )
-    return [size, judge(name, what, rhat, advice, most=MOST_RHAT, shown=shown, fatal=True)]
+    ess, rhat = table["ess"].fillna(0).to_numpy(), table["rhat"].fillna(np.inf).to_numpy()
+    names = [_in_words(name) for name in table["parameter"]]
+    return [
+        Check(
+            "Effective size",
+            bool(ess.min() >= LEAST_ESS),
+            f"The smallest effective sample size of the posterior draws is {number(ess.min())}, "
+            f"for {names[ess.argmin()]} (criterion: at least {number(LEAST_ESS)}).",
+            advice,
+        ),
+        Check(
+            "Agreement of independent runs",
+            bool(rhat.max() <= MOST_RHAT),
+            f"The largest potential scale reduction factor (R-hat) is {number(rhat.max(), 3)}, "
+            f"for {names[rhat.argmax()]} (criterion: at most {MOST_RHAT:g}).",
+            advice,
+        ),
+    ]
 
 
 def _in_words(parameter: str) -> str:
@@ -100,8 +108,13 @@ def bound_check(
     masses: Mapping[str, float], advice: str, name: str = "Prior bounds", fatal: bool = False
 ) -> Check:
     """Does a prior's bound, rather than the data, stop a parameter? `masses`: from `edge_mass`."""
-    what = (
-        "The largest posterior probability of lying next to a prior bound "
-        f"(within {percent(EDGE_WIDTH)} of the prior's range)"
+    worst = max(masses, key=lambda parameter: masses[parameter])
+    pressed = [parameter for parameter, mass in masses.items() if mass > MOST_EDGE_MASS]
+    finding = (
+        f"The posterior probability of lying next to a prior bound (within {percent(EDGE_WIDTH)} "
+        f"of the prior's range) reaches {percent(masses[worst])}, for {worst} "
+        f"(criterion: at most {percent(MOST_EDGE_MASS)})."
     )
-    return judge(name, what, masses, advice, most=MOST_EDGE_MASS, shown=percent, fatal=fatal)
+    if len(pressed) > 1:
+        finding += f" The criterion is exceeded for {listing(pressed, most=6)}."
+    return Check(name, not pressed, finding, advice, fatal)

@@ -44,6 +44,10 @@ class Posterior:
         return np.concatenate([run.shares for run in self.runs], axis=2)
 
 
+def is_haplotypes(inputs: Inputs) -> bool:
+    return list(inputs.loci["ploidy"]) == [1]
+
+
 def resolved(inputs: Inputs) -> Settings:
     """The settings, with each "auto" replaced by what suits these data."""
     settings, one_locus = inputs.settings, len(inputs.loci) == 1
@@ -99,6 +103,11 @@ def run(
     return each_with_progress("Mixture chains", one_chain, sources, threads=True)
 
 
+def worth(kind: str) -> int:
+    """Of one sweep of that model, in sweeps of the others."""
+    return JUMP_WORTH if kind == "conditional" else 1
+
+
 def estimate(inputs: Inputs, chosen: Model) -> Posterior:
     fits = (_converged(inputs, chosen, mixtures) for mixtures in together(inputs, chosen))
     runs, convergence, stationarity = zip(*fits, strict=True)
@@ -111,8 +120,7 @@ def _converged(
     """Run on, with all before as warm-up, until a stretch mixes and does not drift."""
     settings, names = inputs.settings, [inputs.mixtures[m] for m in mixtures]
     fish, sources = start(inputs, chosen, mixtures, settings.chains)
-    worth = JUMP_WORTH if chosen.kind == "conditional" else 1
-    thin = settings.thin or int(np.clip(1000 // len(fish.genes), 4, 16)) // worth
+    thin = settings.thin or int(np.clip(1000 // len(fish.genes), 4, 16)) // worth(chosen.kind)
     most_thin = settings.thin or min(MOST_THIN, MOST_FISH_SWEEPS_A_DRAW // len(fish.genes))
     can_pass = settings.chains * settings.draws > diagnostics.LEAST_ESS and len(inputs.groups) > 1
     warm_up, discards = settings.draws // 2 * thin, 0
@@ -142,20 +150,12 @@ def dataset(shares: np.ndarray, mixtures: list[str], groups: list[str]) -> xr.Da
     )
 
 
-def monte_carlo_errors(shares: np.ndarray) -> np.ndarray:
-    """Of the mean of each group in each mixture, from draws (chain, draw, mixture, group)."""
-    each_share = np.moveaxis(shares.reshape(*shares.shape[:2], -1), 2, 0)
-    return np.array([diagnostics.monte_carlo_error(draws) for draws in each_share])
-
-
 def _convergence(shares: np.ndarray, mixtures: list[str], groups: list[str]) -> pd.DataFrame:
-    table = diagnostics.diagnose(dataset(shares, mixtures, groups))
-    varying = np.argwhere(np.ptp(shares, axis=(0, 1)) != 0)
-    return table.assign(
-        mixture=[mixtures[m] for m, _ in varying],
-        group=[groups[g] for _, g in varying],
-        parameter=[f"{groups[g]} in {mixtures[m]}" for m, g in varying],
-    )
+    rows = []
+    for m, g in np.argwhere(np.ptp(shares, axis=(0, 1)) != 0):
+        mixing = diagnostics.ess_and_rhat(shares[:, :, m, g])
+        rows.append((mixtures[m], groups[g], f"{groups[g]} in {mixtures[m]}", *mixing))
+    return pd.DataFrame(rows, columns=["mixture", "group", "parameter", "ess", "rhat"])
 
 
 def _stationarity(shares: np.ndarray, mixtures: list[str], groups: list[str]) -> pd.DataFrame:

@@ -33,7 +33,7 @@ def pure_samples(
     """
     genes, origin = baseline_fish
     baseline, mixture_of_fish = chosen.baseline, inputs.mixture_of_fish
-    tested = replace(chosen, fixed=list(inputs.loci["ploidy"]) != [1])
+    tested = replace(chosen, fixed=not posterior.is_haplotypes(inputs))
     sizes = np.bincount(mixture_of_fish)
     if chosen.kind != "many-to-many":  # whose prior still weighs on large samples
         sizes = np.minimum(sizes, ENOUGH_FISH)

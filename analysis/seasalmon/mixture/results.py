@@ -1,14 +1,17 @@
 """The tables of a genetic stock composition."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from seasalmon.core.result import Headline, Result, traced
 from seasalmon.core.text import listing
-from seasalmon.inference.diagnostics import summarise
+from seasalmon.inference.diagnostics import monte_carlo_error, summarise
 from seasalmon.inference.parallel import generator
+from seasalmon.inference.summaries import long_table
 from seasalmon.mixture import checks, model, posterior, recovery, sampler, separation
 from seasalmon.mixture import sensitivity as cases
 from seasalmon.mixture.inputs import Inputs
@@ -35,6 +38,8 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     )
     left_out = separation.leave_one_out(genes, origin, inputs.baseline, chosen.allele_prior)
     recovered = recovery.pure_samples(inputs, chosen, fitted, (genes, origin))
+    # The reported model is judged, at the size of the smallest mixture.
+    tested = replace(left_out, recovered=recovered[min(recovered)].mean(axis=1))
     tables = {
         "composition": composition(inputs, fitted, likeliest),
         "populations": population_shares(inputs, fitted, likeliest),
@@ -44,8 +49,11 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         "unknown_alleles": unknown_alleles(inputs),
         "assignments": assignments(inputs, chosen, origins),
         "probabilities": probabilities(inputs, origins),
-        "separation": group_separation(inputs, left_out, recovered),
-        "confusion": confusion(inputs, left_out, recovered),
+        "separation": group_separation(inputs, tested).assign(
+            sample_fish=min(recovered),
+            recovered_by_maximum_likelihood=left_out.recovered.diagonal(),
+        ),
+        "confusion": confusion(inputs, tested),
         "recovery": recovery.by_size(inputs, recovered),
         "convergence": convergence(fitted),
         "stationarity": stationarity(fitted),
@@ -67,7 +75,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
             "headline_mixture": latest[0],
             "allele_prior": settings.allele_prior,
             "allele_prior_copies": float(inputs.baseline.by_locus(chosen.allele_prior).mean()),
-            "haplotypes": _is_haplotypes(inputs),
+            "haplotypes": posterior.is_haplotypes(inputs),
             "differentiation": separation.fixation_index(inputs.baseline),
             "has_sizes": "size" in inputs.populations,
             "equal_sizes": bool(np.ptp(inputs.baseline.size) == 0),
@@ -77,10 +85,6 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     )
 
 
-def _is_haplotypes(inputs: Inputs) -> bool:
-    return list(inputs.loci["ploidy"]) == [1]
-
-
 def _maximum_likelihood(inputs: Inputs, chosen: Model) -> np.ndarray:
     """Shares (mixture, population). Haplotypes take the sample frequencies, as is customary;
     over many loci their zeros would rule out a fish's own population."""
@@ -88,41 +92,32 @@ def _maximum_likelihood(inputs: Inputs, chosen: Model) -> np.ndarray:
     for mixture in range(len(inputs.mixtures)):
         here = inputs.mixture_of_fish == mixture
         likelihood = model.scaled(posterior.log_likelihoods(inputs, chosen, here))
-        if _is_haplotypes(inputs):
+        if posterior.is_haplotypes(inputs):
             unknown = likelihood.all(axis=1)
             likelihood[unknown] = inputs.baseline.frequencies().T[inputs.genes[here][unknown, 0, 0]]
         shares.append(model.maximum_likelihood(likelihood))
     return np.array(shares)
 
 
-def _pairs(**levels: list[str]) -> pd.DataFrame:
-    return pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
-
-
 @traced()
 def composition(inputs: Inputs, fitted: Posterior, likeliest: np.ndarray) -> pd.DataFrame:
     """`lower` and `upper` are the limits of the 95% credible interval."""
-    shares = fitted.shares
-    summary = summarise(shares)[["mean", "sd", "lower", "upper", "median"]]
-    return (
-        _pairs(mixture=inputs.mixtures, group=inputs.groups)
-        .join(summary)
-        .assign(
-            monte_carlo_error=posterior.monte_carlo_errors(shares),
-            maximum_likelihood=inputs.baseline.by_group(likeliest).ravel(),
-        )
+    return long_table(
+        {"mixture": inputs.mixtures, "group": inputs.groups},
+        **summarise(fitted.shares)[["mean", "sd", "lower", "upper", "median"]],
+        monte_carlo_error=monte_carlo_error(fitted.shares),
+        maximum_likelihood=inputs.baseline.by_group(likeliest),
     )
 
 
 @traced()
 def population_shares(inputs: Inputs, fitted: Posterior, likeliest: np.ndarray) -> pd.DataFrame:
     """For reference only: convergence and separation are checked for groups, not populations."""
-    return _pairs(
-        mixture=inputs.mixtures, population=list(inputs.populations["population"])
-    ).assign(
-        group=list(inputs.populations["group"]) * len(inputs.mixtures),
-        mean=np.concatenate([run.population_shares for run in fitted.runs]).ravel(),
-        maximum_likelihood=likeliest.ravel(),
+    return long_table(
+        {"mixture": inputs.mixtures, "population": inputs.populations["population"]},
+        group=np.tile(inputs.populations["group"], len(inputs.mixtures)),
+        mean=np.concatenate([run.population_shares for run in fitted.runs]),
+        maximum_likelihood=likeliest,
     )
 
 
@@ -146,17 +141,12 @@ def baseline_groups(inputs: Inputs, chosen: Model) -> pd.DataFrame:
 def mixture_samples(inputs: Inputs, fitted: Posterior) -> pd.DataFrame:
     used = inputs.fish.groupby("mixture", sort=False)["used"]
     lengths = [run.length for run in fitted.runs for _ in run.mixtures]
-    worst = fitted.convergence.groupby("mixture")
-    return (
-        pd.DataFrame({"fish": used.sum(), "fish_left_out": used.size() - used.sum()})
-        .assign(
-            warm_up_sweeps=[length.warm_up for length in lengths],
-            kept_sweeps=[length.draws * length.thin for length in lengths],
-            least_ess=worst["ess"].min(),
-            largest_rhat=worst["rhat"].max(),
-        )
-        .reset_index()
-    )
+    table = pd.DataFrame({"fish": used.sum(), "fish_left_out": used.size() - used.sum()})
+    table["warm_up_sweeps"] = [length.warm_up for length in lengths]
+    table["kept_sweeps"] = [length.draws * length.thin for length in lengths]
+    groups = fitted.convergence.groupby("mixture")
+    worst = groups.agg(least_ess=("ess", "min"), largest_rhat=("rhat", "max"))
+    return table.join(worst).reset_index()
 
 
 @traced()
@@ -184,83 +174,60 @@ def unknown_alleles(inputs: Inputs) -> pd.DataFrame:
     return inputs.unknown_alleles
 
 
-def _by_fish(inputs: Inputs, values: np.ndarray) -> pd.DataFrame:
+def _by_fish(inputs: Inputs, values: np.ndarray) -> DataFrameGroupBy:
     """Fish counted under one haplotype are alike, so they share a row."""
     fish = inputs.fish[inputs.fish["used"]].reset_index(drop=True)
-    return pd.DataFrame(values).groupby([fish["mixture"], fish["fish"]], sort=False).mean()
+    return pd.DataFrame(values).groupby([fish["mixture"], fish["fish"]], sort=False)
 
 
 @traced()
 def assignments(inputs: Inputs, chosen: Model, origins: np.ndarray) -> pd.DataFrame:
     """Each fish's likeliest group, and the likeliest population within that group."""
-    baseline, merged = inputs.baseline, _by_fish(inputs, origins)
-    by_group = baseline.by_group(merged.to_numpy())
+    baseline, alike = inputs.baseline, _by_fish(inputs, origins)
+    origins, genes = alike.mean().to_numpy(), inputs.genes[alike.head(1).index]
+    by_group = baseline.by_group(origins)
     best = by_group.argmax(axis=1)
-    population = np.where(baseline.group == best[:, None], merged, -1).argmax(axis=1)
-    scores = np.full(len(origins), np.nan)
-    if len(inputs.loci) > 1:
-        scores = separation.fish_scores(inputs.genes, population, baseline, chosen.allele_prior)
-    scored = _by_fish(inputs, (inputs.genes[..., 0] != MISSING).sum(axis=1))
-    return merged.index.to_frame(index=False).assign(
-        count=inputs.fish.query("used").groupby(["mixture", "fish"], sort=False).size().to_numpy(),
+    population = np.where(baseline.group == best[:, None], origins, -1).argmax(axis=1)
+    scores = separation.fish_scores(genes, population, baseline, chosen.allele_prior)
+    table = alike.size().reset_index(name="count")
+    return table.assign(
         group=np.array(inputs.groups)[best],
         probability=by_group.max(axis=1),
         population=inputs.populations["population"].to_numpy()[population],
-        loci_scored=scored[0].to_numpy(int),
-        z_score=_by_fish(inputs, scores)[0].to_numpy(),
+        loci_scored=(genes[..., 0] != MISSING).sum(axis=1),
+        z_score=scores if len(inputs.loci) > 1 else np.nan,
     )
 
 
 @traced()
 def probabilities(inputs: Inputs, origins: np.ndarray) -> pd.DataFrame:
     """Each fish's probability of each group; a group never drawn for it has no row."""
-    by_group = _by_fish(inputs, inputs.baseline.by_group(origins))
+    by_group = _by_fish(inputs, inputs.baseline.by_group(origins)).mean()
     long = by_group.set_axis(pd.Index(inputs.groups, name="group"), axis=1).stack()
     return long[long > 0].rename("probability").reset_index()
 
 
 @traced()
-def group_separation(
-    inputs: Inputs, left_out: separation.Separation, recovered: recovery.Recovered | None = None
-) -> pd.DataFrame:
-    """`recovered` is by the model that is reported, at the size of the smallest mixture."""
-    fish, shares = left_out.assigned.sum(axis=1), _pure_shares(left_out, recovered)
-    astray = np.where(np.eye(len(fish), dtype=bool), -1, shares)
-    return pd.DataFrame(
-        {
-            "group": inputs.groups,
-            "fish": fish,
-            "assigned_correctly": left_out.assigned.diagonal() / fish,
-            "recovered": shares.diagonal(),
-            "confused_with": np.where(
-                astray.max(axis=1) >= 5e-4, np.array(inputs.groups)[astray.argmax(axis=1)], ""
-            ),
-            "confused_share": astray.max(axis=1),
-            "sample_fish": min(recovered) if recovered else np.nan,
-            "recovered_by_maximum_likelihood": left_out.recovered.diagonal(),
-        }
+def group_separation(inputs: Inputs, left_out: separation.Separation) -> pd.DataFrame:
+    fish, groups = left_out.assigned.sum(axis=1), np.array(inputs.groups)
+    astray = np.where(np.eye(len(fish), dtype=bool), -1, left_out.recovered)
+    return pd.DataFrame({"group": inputs.groups, "fish": fish}).assign(
+        assigned_correctly=left_out.assigned.diagonal() / fish,
+        recovered=left_out.recovered.diagonal(),
+        confused_with=np.where(astray.max(axis=1) >= 5e-4, groups[astray.argmax(axis=1)], ""),
+        confused_share=astray.max(axis=1),
     )
-
-
-def _pure_shares(
-    left_out: separation.Separation, recovered: recovery.Recovered | None
-) -> np.ndarray:
-    return recovered[min(recovered)].mean(axis=1) if recovered else left_out.recovered
 
 
 @traced()
-def confusion(
-    inputs: Inputs, left_out: separation.Separation, recovered: recovery.Recovered | None = None
-) -> pd.DataFrame:
-    return _pairs(true_group=inputs.groups, group=inputs.groups).assign(
-        fish_assigned=left_out.assigned.ravel(),
-        pure_sample_share=_pure_shares(left_out, recovered).ravel(),
-    )
+def confusion(inputs: Inputs, left_out: separation.Separation) -> pd.DataFrame:
+    pairs = {"true_group": inputs.groups, "group": inputs.groups}
+    return long_table(pairs, fish_assigned=left_out.assigned, pure_sample_share=left_out.recovered)
 
 
 @traced()
 def convergence(fitted: Posterior) -> pd.DataFrame:
-    return fitted.convergence[["mixture", "group", "parameter", "ess", "rhat"]]
+    return fitted.convergence
 
 
 @traced()
@@ -293,24 +260,24 @@ def _latest(mixtures: list[str]) -> list[str]:
 
 def _headlines(table: pd.DataFrame, latest: list[str]) -> list[Headline]:
     """The leading groups of the first of the `latest` mixtures, and the largest of each other."""
-    return [
-        Headline(
-            f"Share of {row.group}" + (f" in {series}" if series else ""),
-            100 * row.mean,
-            "%",
-            year,
-            lower=round(100 * row.lower, 2),  # or an absent group's would read 2e-09
-            upper=100 * row.upper,
-            interval="95% credible interval",
-            monte_carlo_error=100 * row.monte_carlo_error,
-            digits=2,
-        )
-        for mixture in latest[:HEADLINE_MIXTURES]
-        for series, year in [_series_and_year(mixture)]
-        for row in table[table["mixture"] == mixture]
-        .nlargest(HEADLINE_GROUPS if mixture == latest[0] else 1, "mean")
-        .itertuples()
-    ]
+    headlines = []
+    for mixture in latest[:HEADLINE_MIXTURES]:
+        series, year = _series_and_year(mixture)
+        groups = HEADLINE_GROUPS if mixture == latest[0] else 1
+        for row in table[table["mixture"] == mixture].nlargest(groups, "mean").itertuples():
+            headline = Headline(
+                f"Share of {row.group}" + (f" in {series}" if series else ""),
+                100 * row.mean,
+                "%",
+                year,
+                lower=round(100 * row.lower, 2),  # or an absent group's would read 2e-09
+                upper=100 * row.upper,
+                interval="95% credible interval",
+                monte_carlo_error=100 * row.monte_carlo_error,
+                digits=2,
+            )
+            headlines.append(headline)
+    return headlines
 
 
 def _caveat(table: pd.DataFrame) -> str:

@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.result import traced
+from seasalmon.inference.diagnostics import monte_carlo_error
+from seasalmon.inference.summaries import long_table
 from seasalmon.mixture import posterior
 from seasalmon.mixture.inputs import Inputs, Settings
+from seasalmon.mixture.posterior import worth
 from seasalmon.mixture.sampler import Length
 
 CHAINS = 2
@@ -25,50 +28,40 @@ def cases(inputs: Inputs, settings: Settings) -> dict[str, dict[str, Any]]:
         found["Share prior a quarter as strong"] = {"share_prior_weight": max(weight / 4, 0.1)}
     else:
         found["Share prior 10 times as strong"] = {"share_prior_weight": 10 * weight}
-    found["Allele prior 4 times as strong"] = {
-        "allele_prior_weight": 4 * settings.allele_prior_weight
-    }
-    found["Conditional model" if settings.model == "full" else FULL_MODEL] = {
-        "model": "conditional" if settings.model == "full" else "full"
-    }
+    stronger = 4 * settings.allele_prior_weight
+    found["Allele prior 4 times as strong"] = {"allele_prior_weight": stronger}
+    if settings.model == "full":
+        found["Conditional model"] = {"model": "conditional"}
+    else:
+        found[FULL_MODEL] = {"model": "full"}
     return found
 
 
 @traced()
 def sensitivity(inputs: Inputs, base: posterior.Posterior) -> pd.DataFrame:
     """Each share's posterior mean in each case, from CHAINS chains of half the base's draws."""
-    settings = posterior.resolved(inputs)
+    settings, tables = posterior.resolved(inputs), []
     thins = {m: run.length.thin for run in base.runs for m in run.mixtures}
-    index = pd.MultiIndex.from_product([inputs.mixtures, inputs.groups], names=["mixture", "group"])
-    base_mean = base.shares.mean(axis=(0, 1)).ravel()
-    base_error = posterior.monte_carlo_errors(base.shares)
-    tables = []
+    base_mean, base_sd, base_error = _moments(base.shares)
     for name, changes in cases(inputs, settings).items():
         chosen, shares = posterior.build(inputs, settings.model_copy(update=changes)), []
         for mixtures in posterior.together(inputs, chosen):
-            thin = thins[mixtures[0]]
-            if settings.model == "conditional" != chosen.kind:
-                thin *= posterior.JUMP_WORTH
-            elif settings.model != "conditional" == chosen.kind:
-                thin = max(1, thin // posterior.JUMP_WORTH)
+            thin = max(1, thins[mixtures[0]] * worth(settings.model) // worth(chosen.kind))
             length = Length(settings.draws // 4 * thin, settings.draws // 2, thin)
-            chains = posterior.run(
-                chosen, *posterior.start(inputs, chosen, mixtures, CHAINS), length
-            )
-            shares.append(np.stack([chain.shares for chain in chains]))
-        draws = np.concatenate(shares, axis=2)
-        mean, error = draws.mean(axis=(0, 1)).ravel(), posterior.monte_carlo_errors(draws)
-        columns = {
-            "case": name,
-            "base_mean": base_mean,
-            "base_sd": base.shares.std(axis=(0, 1)).ravel(),
-            "mean": mean,
-            "sd": draws.std(axis=(0, 1)).ravel(),
-            "change": mean - base_mean,
-            "monte_carlo_error": np.hypot(error, base_error),
-        }
-        tables.append(pd.DataFrame(columns, index).reset_index())
+            fish, sources = posterior.start(inputs, chosen, mixtures, CHAINS)
+            shares.append([chain.shares for chain in posterior.run(chosen, fish, sources, length)])
+        mean, sd, error = _moments(np.concatenate(shares, axis=2))
+        axes = {"mixture": inputs.mixtures, "group": inputs.groups, "case": name}
+        table = long_table(axes, base_mean=base_mean, base_sd=base_sd, mean=mean, sd=sd)
+        table["change"] = mean - base_mean
+        tables.append(table.assign(monte_carlo_error=np.hypot(error, base_error)))
     return pd.concat(tables)
+
+
+def _moments(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each share's mean, its SD and the Monte Carlo error of that mean."""
+    draws = shares.reshape(*shares.shape[:2], -1)
+    return draws.mean(axis=(0, 1)), draws.std(axis=(0, 1)), monte_carlo_error(draws)
 
 
 @traced()

@@ -1,5 +1,6 @@
 """How well the baseline tells the groups apart, and how well the mixtures fit it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,7 @@ def leave_one_out(
         members = np.flatnonzero(typed & (baseline.group[origin] == group))
         pure = members[np.unique(np.linspace(0, len(members) - 1, PURE_SAMPLE_FISH).astype(int))]
         kept = []
-        for block in np.array_split(members, -(-len(members) // FISH_AT_ONCE)):
+        for block in np.array_split(members, math.ceil(len(members) / FISH_AT_ONCE)):
             logs = model.left_out_log_likelihood(genes[block], origin[block], baseline, prior)
             likelihood = model.scaled(logs)
             best = baseline.by_group(likelihood * even).argmax(axis=1)

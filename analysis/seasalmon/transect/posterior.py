@@ -1,5 +1,6 @@
 """The model under its priors, handed to a sampler a year at a time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,6 +51,11 @@ class Job:
         shares = model.station_shares(self.season.stations, location, spread)
         return model.proportions(self.season, shares, self.settings.proportions)
 
+    def fitted(self, location: np.ndarray, spread: np.ndarray) -> np.ndarray:
+        """The predicted shares, scaled to stand beside the observed ones."""
+        observed, form = self.season.catch_shares[:, :, None], self.settings.proportions
+        return model.fitted_shares(self.predict(location, spread), observed, form)
+
     def target(self) -> smc.Target:
         def log_likelihood(points: np.ndarray) -> np.ndarray:
             predicted = self.predict(*self.parameters(np.ascontiguousarray(points.T)))
@@ -87,18 +93,16 @@ class Posterior:
     def season(self) -> Season:
         return self.job.season
 
-    def pooled(self, most: int) -> tuple[np.ndarray, np.ndarray]:
+    def pooled(self, most: int = DERIVED_DRAWS) -> tuple[np.ndarray, np.ndarray]:
         """Location and spread (stock, draw), evenly thinned to no more than `most` draws."""
-        step = -(-self.location[0].size // most)
+        step = math.ceil(self.location[0].size / most)
         location, spread = (x.reshape(len(x), -1)[:, ::step] for x in (self.location, self.spread))
         return location, spread
 
     @cached_property
     def fitted(self) -> np.ndarray:
         """The posterior mean of the fitted shares of the catch (station, age)."""
-        predicted = self.job.predict(*self.pooled(DERIVED_DRAWS))
-        observed, form = self.season.catch_shares[:, :, None], self.job.settings.proportions
-        return model.fitted_shares(predicted, observed, form).mean(axis=2)
+        return self.job.fitted(*self.pooled()).mean(axis=2)
 
     @cached_property
     def evidence(self) -> ages.Evidence:
@@ -142,10 +146,10 @@ class FirstPass:
 
     @property
     def monte_carlo_error(self) -> float:
-        by_chain = self._ratios(np.full(len(self.years), True))[1:]
+        by_chain = self._ratios(slice(None))[1:]
         return float(by_chain.std(ddof=1) / np.sqrt(len(by_chain)))
 
-    def _ratios(self, chosen: np.ndarray) -> np.ndarray:
+    def _ratios(self, chosen: np.ndarray | slice) -> np.ndarray:
         variance, squared_error = self.terms[chosen].sum(axis=0).T
         return variance / np.maximum(squared_error, 1e-12)  # a perfect fit has no error
 
@@ -156,12 +160,9 @@ def first_pass(seasons: Sequence[Season], settings: TransectSettings) -> FirstPa
     jobs = [estimated_job(season, FIRST_SAMPLE_SIZE, settings) for season in seasons]
     years, terms, mean_terms = np.array([season.year for season in seasons]), [], []
     for fit in fit_jobs(jobs, "Estimating the sample size"):
-        by_chain = (draws.mean(axis=2) for draws in (fit.location, fit.spread))
-        means = (np.column_stack([mean.mean(axis=1), mean]) for mean in by_chain)
+        by_chain = np.mean([fit.location, fit.spread], axis=3)
+        fitted = fit.job.fitted(*np.dstack([by_chain.mean(axis=2), by_chain]))
         observed = fit.season.catch_shares
-        fitted = model.fitted_shares(
-            fit.job.predict(*means), observed[:, :, None], settings.proportions
-        )
         terms.append([model.sample_size_terms(observed, one) for one in np.moveaxis(fitted, 2, 0)])
         mean_terms.append([model.sample_size_terms(observed, fit.fitted)])
     return FirstPass(years, np.array(terms), FirstPass(years, np.array(mean_terms)))

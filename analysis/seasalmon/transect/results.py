@@ -43,7 +43,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         if first and len(seasons) > 1 and (peels := settings.retrospective_years):
             tables["retrospective"] = refits.retrospective(posteriors, first, peels)
 
-    year, mean_fit = seasons[-1].year, first and first.mean_fit
+    year, mean_fit = seasons[-1].year, first.mean_fit if first else None
     latest = tables["stocks"][tables["stocks"]["year"] == year]
     # Enough decimals to show a hundredth or so of the transect, in any unit.
     decimals = max(0, math.ceil(math.log10(50 / np.ptp(seasons[-1].stations))))

@@ -8,16 +8,9 @@ import pandas as pd
 
 from seasalmon.core.result import traced
 from seasalmon.inference.diagnostics import monte_carlo_error
-from seasalmon.transect import summaries
+from seasalmon.transect import posterior, summaries
 from seasalmon.transect.model import Season, catch_at_age
-from seasalmon.transect.posterior import (
-    FirstPass,
-    Job,
-    Posterior,
-    estimated_job,
-    fit_jobs,
-    with_settings,
-)
+from seasalmon.transect.posterior import FirstPass, Job, Posterior, fit_jobs, with_settings
 
 WIDER_LOCATION = 0.25  # of the length fished, at each end
 
@@ -30,34 +23,31 @@ def sensitivity(
 
     `shift` is the change in location, and `monte_carlo_error` its standard error.
     """
-    cases: dict[str, list[Job]] = {}
-    for fit in posteriors:
-        particles = fit.job.settings.particles // 2
-        job = with_settings(fit.job, sampler="smc", runs=2, particles=particles)
-        for name, changed in _assumptions(job).items():
-            cases.setdefault(name, []).append(changed)
+    assumed = [_assumptions(fit.job) for fit in posteriors]
+    cases = [(name, of_year[name]) for name in assumed[0] for of_year in assumed]
     for row in vulnerabilities[vulnerabilities["doubtful"]].itertuples():
         job = next(fit.job for fit in posteriors if fit.season.year == row.year)
         for name, season in _mended_runs(job.season, row.age, row.usual).items():
             kept = season.catch.sum() / job.season.catch.sum()
             changed = replace(job, season=season, sample_size=kept * job.sample_size)
-            cases[name] = [with_settings(changed, sampler="smc")]
-
-    names = [name for name, jobs in cases.items() for _ in jobs]
-    fits = fit_jobs([job for jobs in cases.values() for job in jobs], "Testing assumptions")
-    table = pd.concat(
-        _medians(fit).assign(case=name) for name, fit in zip(names, fits, strict=True)
-    )
-    table = table.merge(stocks, on=["year", "stock"], suffixes=("", "_base"), how="left")
-    table["shift"] = table["location"] - table["location_base"]
-    table["shift_in_sd"] = table["shift"] / table["location_sd"]
-    table["spread_shift"] = table["spread"] - table["spread_base"]
-    table["monte_carlo_error"] = np.hypot(table["error"], table["location_monte_carlo_error"])
-    shifts = ["shift", "shift_in_sd", "monte_carlo_error", "spread_shift"]
-    return table[["case", "year", "stock", "location", "spread", *shifts]]
+            cases.append((name, with_settings(changed, sampler="smc")))
+    names, jobs = zip(*cases, strict=True)
+    tables = []
+    for name, fit in zip(names, fit_jobs(jobs, "Testing assumptions"), strict=True):
+        table = summaries.medians(fit)
+        base = table[["year", "stock"]].merge(stocks, how="left")
+        errors = [monte_carlo_error(draws, "median") for draws in fit.location]
+        table.insert(0, "case", name)
+        table["shift"] = table["location"] - base["location"]
+        table["shift_in_sd"] = table["shift"] / base["location_sd"]
+        table["monte_carlo_error"] = np.hypot(errors, base["location_monte_carlo_error"])
+        tables.append(table.assign(spread_shift=table["spread"] - base["spread"]))
+    return pd.concat(tables)
 
 
 def _assumptions(job: Job) -> dict[str, Job]:
+    """Each is a shorter run than the base case."""
+    job = with_settings(job, sampler="smc", runs=2, particles=job.settings.particles // 2)
     least, most = job.settings.spread_bounds
     margin = job.settings.location_margin + WIDER_LOCATION * np.ptp(job.season.stations)
     other_form = "printed" if job.settings.proportions == "joint" else "joint"
@@ -92,18 +82,6 @@ def _mended_runs(season: Season, age: str, usual_vulnerability: float) -> dict[s
     return mended
 
 
-def _medians(fit: Posterior) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "year": fit.season.year,
-            "stock": fit.season.stocks,
-            "location": np.median(fit.location, axis=(1, 2)),
-            "spread": np.median(fit.spread, axis=(1, 2)),
-            "error": [monte_carlo_error(draws, "median") for draws in fit.location],
-        }
-    )
-
-
 @traced(*summaries.BASE_INPUTS)
 def sensitivity_summary(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each case: the root mean square shifts, and the largest shift in location."""
@@ -130,19 +108,19 @@ def effort_comparison(posteriors: Sequence[Posterior], others: Sequence[Season])
 def retrospective(posteriors: Sequence[Posterior], first: FirstPass, peels: int) -> pd.DataFrame:
     """Locations as first estimated. Years are linked only by the pooled sample size, so a peel
     needs that estimate again and a refit of its last year alone."""
+    latest = posteriors[-1 - peels : -1][::-1]
     jobs = [
-        estimated_job(fit.season, first.sample_size(fit.season.year), fit.job.settings)
-        for fit in posteriors[-1 - peels : -1]
+        posterior.estimated_job(fit.season, first.sample_size(fit.season.year), fit.job.settings)
+        for fit in latest
     ]
-    peeled = pd.concat(
-        _medians(fit).assign(sample_size=fit.job.sample_size)
-        for fit in fit_jobs(jobs, "Dropping years")[::-1]
-    )
-    full = pd.concat(map(_medians, posteriors[-1 - peels : -1])).set_index(["year", "stock"])
-    table = peeled.join(full["location"].rename("full"), on=["year", "stock"])
-    table = table.assign(last_data_year=table["year"], peeled=table["location"])
-    table["relative_revision"] = table["peeled"] / table["full"] - 1
-    if (table["full"] <= 0).any():
-        table["relative_revision"] = np.nan  # a ratio of positions needs an origin inshore of them
+    tables = []
+    for full, peel in zip(latest, fit_jobs(jobs, "Dropping years"), strict=True):
+        table = summaries.medians(peel).rename(columns={"location": "peeled"})
+        table["full"] = summaries.medians(full)["location"]
+        tables.append(table.assign(last_data_year=table["year"], sample_size=peel.job.sample_size))
+    table = pd.concat(tables)
+    # A ratio of positions needs an origin inshore of them.
+    has_origin = (table["full"] > 0).all()
+    table["relative_revision"] = table["peeled"] / table["full"] - 1 if has_origin else np.nan
     columns = ["last_data_year", "year", "peeled", "full", "relative_revision", "stock"]
     return table[[*columns, "sample_size"]].assign(revision=table["peeled"] - table["full"])

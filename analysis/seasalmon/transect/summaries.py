@@ -1,6 +1,6 @@
 """Tables of the data and of the posterior. Intervals are equal-tailed, at the set level."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import optimize
 
 from seasalmon.core.result import traced
-from seasalmon.inference.diagnostics import monte_carlo_error, summarise
+from seasalmon.inference.diagnostics import monte_carlo_error
 from seasalmon.inference.parallel import generator
+from seasalmon.inference.summaries import describe, limits, long_table
 from seasalmon.transect import model
 from seasalmon.transect.ages import SIGNIFICANCE
 from seasalmon.transect.model import Season
-from seasalmon.transect.posterior import DERIVED_DRAWS, FirstPass, Posterior
+from seasalmon.transect.posterior import FirstPass, Posterior
 from seasalmon.transect.wording import CLEAR_ORDER
 
 BASE_INPUTS = ("settings", "catch", "run", "effort")
@@ -23,20 +24,11 @@ DOUBTFUL_FACTOR = 2.0  # from an age's usual vulnerability
 LEAST_JUDGED_SHARE = 0.05  # a rarer age's vulnerability is too noisy to judge
 
 
-def _long(year: int, axes: dict[str, Any], **columns: Any) -> pd.DataFrame:
-    """Arrays over the named axes as the columns of a long table."""
-    index = pd.MultiIndex.from_product([[year], *axes.values()], names=["year", *axes])
-    return pd.DataFrame({name: np.ravel(v) for name, v in columns.items()}, index).reset_index()
-
-
-def _limits(draws: np.ndarray, fit: Posterior) -> dict[str, np.ndarray]:
-    tail = (1 - fit.job.settings.interval) / 2
-    lower, upper = np.quantile(draws, [tail, 1 - tail], axis=-1)
-    return {"lower": lower, "upper": upper}
-
-
-def _stacked(years: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(years, ignore_index=True)
+def _by(season: Season, *axes: str, **columns: Any) -> pd.DataFrame:
+    """A year's arrays over the named axes, as the columns of a long table."""
+    labels = {"station": season.stations, "age": season.ages}
+    labels |= dict.fromkeys(["stock", "other"], season.stocks)
+    return long_table({"year": season.year} | {axis: labels[axis] for axis in axes}, **columns)
 
 
 @traced("catch", "run", "effort")
@@ -45,16 +37,11 @@ def vulnerabilities(seasons: Sequence[Season]) -> pd.DataFrame:
 
     A wrong run at one age shifts every age's share, so only a year's worst can be `doubtful`.
     """
-    table = _stacked(
-        _long(
-            season.year,
-            {"age": season.ages},
-            catch_share=model.catch_at_age(season),
-            run_share=season.run_shares.sum(axis=0),
-            vulnerability=model.vulnerability(season),
-        )
-        for season in seasons
-    )
+    tables = []
+    for season in seasons:
+        shares = {"catch_share": model.catch_at_age(season), "run_share": season.run_shares.sum(0)}
+        tables.append(_by(season, "age", **shares, vulnerability=model.vulnerability(season)))
+    table = pd.concat(tables, ignore_index=True)
     caught = table[table["vulnerability"] > 0]
     others = [
         caught.loc[(caught["age"] == row.age) & (caught["year"] != row.year), "vulnerability"]
@@ -70,10 +57,7 @@ def vulnerabilities(seasons: Sequence[Season]) -> pd.DataFrame:
 
 @traced("run")
 def run_at_age(seasons: Sequence[Season]) -> pd.DataFrame:
-    table = _stacked(
-        _long(s.year, {"stock": s.stocks, "age": s.ages}, share_of_run=s.run_shares)
-        for s in seasons
-    )
+    table = pd.concat(_by(s, "stock", "age", share_of_run=s.run_shares) for s in seasons)
     totals = table.groupby(["year", "stock"])["share_of_run"].transform("sum")
     return table.assign(share_of_stock=table["share_of_run"] / totals)
 
@@ -81,34 +65,31 @@ def run_at_age(seasons: Sequence[Season]) -> pd.DataFrame:
 @traced(*BASE_INPUTS)
 def stocks(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """`location` and `spread` are medians. To be `located` needs both the curves and the ages."""
-    table = _stacked(map(_stocks_of_year, posteriors))
-    first = ["year", "stock", "location", "spread"]
-    return table[[*first, *table.columns.drop(first)]]
+    return pd.concat(map(_stocks_of_year, posteriors))
+
+
+def medians(fit: Posterior) -> pd.DataFrame:
+    location, spread = np.median([fit.location, fit.spread], axis=(2, 3))
+    return _by(fit.season, "stock", location=location, spread=spread)
 
 
 def _stocks_of_year(fit: Posterior) -> pd.DataFrame:
-    columns = {}
+    season, ages, columns = fit.season, fit.evidence, {}
     for name, draws in [("location", fit.location), ("spread", fit.spread)]:
-        summary = summarise(np.moveaxis(draws, 0, 2), fit.job.settings.interval)
-        columns[name] = summary.pop("median")
-        columns |= {f"{name}_{statistic}": values for statistic, values in summary.items()}
+        columns |= describe(draws.reshape(len(draws), -1), fit.job.settings.interval, f"{name}_")
         columns[f"{name}_monte_carlo_error"] = [monte_carlo_error(x, "median") for x in draws]
-    columns["location_q25"], columns["location_q75"] = np.quantile(
-        fit.location, [0.25, 0.75], axis=(1, 2)
-    )
+    quartiles = np.quantile(fit.location, [0.25, 0.75], axis=(1, 2))
+    columns["location_q25"], columns["location_q75"] = quartiles
     ratio = columns["location_sd"] / (np.ptp(fit.job.location_bounds) / np.sqrt(12))
-    ages, stations = fit.evidence, fit.season.stations
-    means = stations @ model.station_shares(stations, *fit.pooled(DERIVED_DRAWS))
+    means = season.stations @ model.station_shares(season.stations, *fit.pooled())
     gap = np.abs(means.mean(axis=1) - ages.mean) / np.hypot(means.std(axis=1), ages.sd)
-    alone = len(fit.season.stocks) == 1  # the catch is then all that stock's
+    alone = len(season.stocks) == 1  # the catch is then all that stock's
     agree = alone | ((ages.p_value <= SIGNIFICANCE) & (gap <= MOST_DISAGREEMENT))
     larger = np.where(agree, np.maximum(ratio, ages.sd / ages.prior_sd), np.inf)
-    return _long(
-        fit.season.year,
-        {"stock": fit.season.stocks},
+    return medians(fit).assign(
         **columns,
-        share_of_run=fit.season.run_shares.sum(axis=1),
-        age_difference=model.age_difference(fit.season),
+        share_of_run=season.run_shares.sum(axis=1),
+        age_difference=model.age_difference(season),
         sd_over_prior_sd=ratio,
         located=np.select([larger <= LOCATED, larger <= WEAKLY_LOCATED], ["yes", "weakly"], "no"),
         ages_mean=ages.mean,
@@ -123,19 +104,21 @@ def _stocks_of_year(fit: Posterior) -> pd.DataFrame:
 @traced(*BASE_INPUTS)
 def offshore(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """The probability that `stock` lay offshore of `other`. Only a `supported` order is a claim."""
-    table = _stacked(
-        _long(
-            fit.season.year,
-            {"stock": fit.season.stocks, "other": fit.season.stocks},
-            probability=model.offshore_probability(fit.pooled(fit.location.size)[0]),
-            ages_probability=fit.evidence.offshore_probability,
-            ages_p_value=np.full(len(fit.season.stocks) ** 2, fit.evidence.p_value),
+    tables = []
+    for fit in posteriors:
+        curves, ages = model.offshore_probability(fit.pooled(fit.location.size)[0]), fit.evidence
+        chances = {"probability": curves, "ages_probability": ages.offshore_probability}
+        tables.append(
+            _by(fit.season, "stock", "other", **chances).assign(ages_p_value=ages.p_value)
         )
-        for fit in posteriors
-    )
+    table = pd.concat(tables)
     clear = table[["probability", "ages_probability"]].min(axis=1) >= CLEAR_ORDER
     table["supported"] = clear & (table["ages_p_value"] <= SIGNIFICANCE)
     return table[table["stock"] != table["other"]]
+
+
+def _mean_and_limits(draws: np.ndarray, fit: Posterior, mean: str = "mean") -> dict[str, Any]:
+    return {mean: draws.mean(axis=-1)} | limits(draws, fit.job.settings.interval)
 
 
 @traced(*BASE_INPUTS)
@@ -144,77 +127,56 @@ def station_shares(posteriors: Sequence[Posterior], stations: Sequence[float]) -
 
     `share` is at the posterior medians, as in the paper; the rest describes the posterior.
     """
-    grid = np.unique(stations)
-
-    def of_year(fit: Posterior) -> pd.DataFrame:
-        medians = (np.median(x, axis=(1, 2))[:, None] for x in (fit.location, fit.spread))
-        shares = model.station_shares(grid, *fit.pooled(DERIVED_DRAWS))
-        return _long(
-            fit.season.year,
-            {"stock": fit.season.stocks, "station": grid},
-            fished=np.tile(np.isin(grid, fit.season.stations), len(shares)),
-            share=model.station_shares(grid, *medians),
-            mean=shares.mean(axis=2),
-            **_limits(shares, fit),
-        )
-
-    return _stacked(map(of_year, posteriors))
+    grid, tables = np.unique(stations), []
+    for fit in posteriors:
+        axes = {"year": fit.season.year, "stock": fit.season.stocks, "station": grid}
+        curves = np.median([fit.location, fit.spread], axis=(2, 3))[:, :, None]
+        summary = _mean_and_limits(model.station_shares(grid, *fit.pooled()), fit)
+        table = long_table(axes, share=model.station_shares(grid, *curves), **summary)
+        table.insert(3, "fished", table["station"].isin(fit.season.stations))
+        tables.append(table)
+    return pd.concat(tables)
 
 
 @traced(*BASE_INPUTS)
 def composition(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """Each stock's share of the catch at each station fished."""
-
-    def of_year(fit: Posterior) -> pd.DataFrame:
-        season = fit.season
-        shares = model.station_shares(season.stations, *fit.pooled(DERIVED_DRAWS))
-        mix = model.catch_composition(season, shares).transpose(1, 0, 2)
-        axes = {"station": season.stations, "stock": season.stocks}
-        return _long(season.year, axes, mean=mix.mean(axis=2), **_limits(mix, fit))
-
-    return _stacked(map(of_year, posteriors))
+    tables = []
+    for fit in posteriors:
+        shares = model.station_shares(fit.season.stations, *fit.pooled())
+        mix = model.catch_composition(fit.season, shares).swapaxes(0, 1)
+        tables.append(_by(fit.season, "station", "stock", **_mean_and_limits(mix, fit)))
+    return pd.concat(tables)
 
 
 @traced(*BASE_INPUTS)
 def fitted_catch(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """The catch beside its posterior mean, with Pearson residuals at the effective sample size."""
-
-    def of_year(fit: Posterior) -> pd.DataFrame:
-        season, observed, fitted = fit.season, fit.season.catch_shares, fit.fitted
-        error = np.sqrt(fitted * (1 - fitted) / fit.job.sample_size)
-        return _long(
-            season.year,
-            {"station": season.stations, "age": season.ages},
-            catch=season.catch,
-            fitted=fitted * season.catch.sum(),
-            residual=(observed - fitted) / np.where(error > 0, error, np.nan),
-        )
-
-    return _stacked(map(of_year, posteriors))
+    tables = []
+    for fit in posteriors:
+        season, catch = fit.season, fit.season.catch
+        error = np.sqrt(fit.fitted * (1 - fit.fitted) / fit.job.sample_size)
+        residual = (season.catch_shares - fit.fitted) / np.where(error > 0, error, np.nan)
+        fitted = fit.fitted * catch.sum()
+        tables.append(_by(season, "station", "age", catch=catch, fitted=fitted, residual=residual))
+    return pd.concat(tables)
 
 
 @traced(*BASE_INPUTS)
 def station_totals(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """Each station's catch, with the mean and interval of replicate catches, in fish."""
-
-    def of_year(fit: Posterior) -> pd.DataFrame:
-        season = fit.season
-        totals = _replicates(fit)[0].sum(axis=1) * season.catch.sum()
-        return _long(
-            season.year,
-            {"station": season.stations},
-            catch=season.catch.sum(axis=1),
-            predicted=totals.mean(axis=1),
-            **_limits(totals, fit),
-        )
-
-    return _stacked(map(of_year, posteriors))
+    tables = []
+    for fit in posteriors:
+        catch, shares = fit.season.catch.sum(axis=1), _replicates(fit)[0].sum(axis=1)
+        replicated = _mean_and_limits(shares * catch.sum(), fit, "predicted")
+        tables.append(_by(fit.season, "station", catch=catch, **replicated))
+    return pd.concat(tables)
 
 
 @traced(*BASE_INPUTS)
 def years(posteriors: Sequence[Posterior], first: FirstPass | None) -> pd.DataFrame:
     """`own_sample_size` is Eq. 6 on that year alone; `catch_*` is one curve through the catch."""
-    mean, rows = first and first.mean_fit, []
+    mean, rows = first.mean_fit if first else None, []
     for fit in posteriors:
         year, stations = fit.season.year, fit.season.stations
         location, spread = _single_curve(fit.season)
@@ -241,7 +203,7 @@ def years(posteriors: Sequence[Posterior], first: FirstPass | None) -> pd.DataFr
 def _replicates(fit: Posterior) -> tuple[np.ndarray, float]:
     job, settings = fit.job, fit.job.settings
     rng = generator(settings.seed, "transect replicates", job.season.year)
-    predicted, fish = job.predict(*fit.pooled(DERIVED_DRAWS)), max(1, round(job.sample_size))
+    predicted, fish = job.predict(*fit.pooled()), max(1, round(job.sample_size))
     return model.replicate_catch(job.season, predicted, fish, settings.proportions, rng)
 
 

@@ -6,6 +6,7 @@ and ages. The second kind crosses between peaks. Both proposals are symmetric an
 uniform, so the likelihood alone decides.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -49,7 +50,7 @@ def sweep(
     trials = np.arange(2 * stocks).reshape(2, stocks).T
 
     moved = []
-    for block in np.array_split(unit, -(-unit.shape[2] // BLOCK), axis=2):
+    for block in np.array_split(unit, math.ceil(unit.shape[2] / BLOCK), axis=2):
         held = np.ascontiguousarray(np.tile(block, (1, 2, 1)))
         curves = np.ascontiguousarray(np.tile(curves_at(block), (2, 1, 1)))
         for _ in range(count):
