@@ -39,6 +39,8 @@ def test_monte_carlo_errors_of_independent_draws(noise):
     median_error = np.sqrt(np.pi / 2 / noise.size)
     assert monte_carlo_error(noise, "median") == pytest.approx(median_error, rel=0.25)
     assert monte_carlo_error(np.ones((4, 50))) == 0
+    several = monte_carlo_error(np.dstack([noise, 0 * noise]), "median")
+    assert several.tolist() == pytest.approx([monte_carlo_error(noise, "median"), 0])
 
 
 def test_effective_size_of_an_autoregressive_chain(noise):

@@ -12,7 +12,7 @@ from scipy import stats
 from seasalmon import transect
 from seasalmon.core import methods
 from seasalmon.inference.parallel import workers
-from seasalmon.transect import figures, model, values, wording
+from seasalmon.transect import figures, ledger, model, values, wording
 from seasalmon.transect.checks import _retrospective
 from seasalmon.transect.posterior import Job, fit_jobs
 from seasalmon.transect.simulation import coverage
@@ -44,6 +44,14 @@ def test_example_agrees_with_a_posterior_computed_elsewhere(result):
     assert gaps[["location", "spread"]].max() < 0.25
     assert gaps[["location_sd", "spread_sd"]].max() < 0.12
     assert result.facts["sample_size"] == pytest.approx(205, rel=0.04)
+
+
+def test_example_lies_close_to_table_3_as_a_whole(result):
+    """The ledger holds each median, and so would miss a small shift of them all."""
+    columns = ["location", "spread"]
+    printed = pd.read_csv(ledger.PRINTED / "table3.csv", index_col=["year", "stock"])[columns]
+    gaps = result.stocks.set_index(["year", "stock"])[columns] - printed
+    assert (np.sqrt((gaps**2).mean(skipna=False)) < ledger.ALL_MEDIANS).all()
 
 
 def test_example_raises_two_cautions_and_tests_the_effect_of_the_doubtful_run(result):

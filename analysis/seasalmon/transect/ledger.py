@@ -18,6 +18,7 @@ STUDY = Study("flynn2003")
 PRINTED = Path(__file__).parent / "printed"
 HALF_DIGIT = 0.005  # of a value printed to two decimals
 EACH_MEDIAN = 0.35  # Table 3 holds medians of 1,000 resampled draws, rounded to a tenth
+ALL_MEDIANS = 0.12  # the root mean square gap to them
 SHARE_FROM_ROUNDED = 0.03  # about what rounding a narrow curve's parameters does to its shares
 PAPERS_PRIOR_DRAWS = 1_000_000
 

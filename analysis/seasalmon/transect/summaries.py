@@ -74,7 +74,8 @@ def medians(fit: Posterior) -> pd.DataFrame:
 
 
 def _stocks_of_year(fit: Posterior) -> pd.DataFrame:
-    season, ages, columns = fit.season, fit.evidence, {}
+    season, ages = fit.season, fit.evidence
+    columns: dict[str, Any] = {}
     for name, draws in [("location", fit.location), ("spread", fit.spread)]:
         columns |= describe(draws.reshape(len(draws), -1), fit.job.settings.interval, f"{name}_")
         columns[f"{name}_monte_carlo_error"] = [monte_carlo_error(x, "median") for x in draws]
