@@ -50,7 +50,7 @@ def panels(
         above.tick_params(labelbottom=True)
     letters = 72 // columns
     for name, axes in zip(names, grid, strict=False):
-        axes.set_title(textwrap.fill(short(name, 3 * letters // 2), letters), pad=3)
+        axes.set_title(textwrap.fill(short(name, 3 * letters // 2), letters), size=8, pad=3)
     figure.supxlabel(xlabel)
     figure.supylabel(ylabel)
     return figure, dict(zip(names, grid, strict=False))

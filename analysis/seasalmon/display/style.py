@@ -104,7 +104,7 @@ def thousands(axis: Axis) -> None:
 
 
 def legend(figure: Figure, keys: Sequence[Any], loc: Any = ABOVE, **look: Any) -> None:
-    """A legend `ABOVE` or `BELOW` the axes, in as few rows as hold it. The figure grows with them."""
+    """A legend `ABOVE` or `BELOW` the axes, in few rows, for which the figure grows."""
     widths = [len(key.get_label()) + LETTERS_IN_A_KEY for key in keys]
     for rows in range(1, len(keys) + 1):
         columns = math.ceil(len(keys) / rows)

@@ -170,20 +170,17 @@ def summary(result: Result, facts: Facts) -> Figure:
 
 def _record(axes: Axes, result: Result, facts: Facts, stock: str | None, years: int) -> None:
     """The latest runs and the forecast; for a stock of a region, its past forecasts too."""
-
-    def recent(table: pd.DataFrame) -> pd.DataFrame:
-        return table[table["year"] >= facts["year"] - years]
-
-    runs = recent(wording.rows(result.observed, facts, stock))
-    runs = runs.set_index("year")["observed"].reindex(range(facts["year"] - years, facts["year"]))
+    start = facts["year"] - years
+    runs = wording.rows(result.observed, facts, stock).set_index("year")["observed"]
+    runs = runs.reindex(range(start, facts["year"]))
     if (runs.dropna().index % 2).nunique() == 1:  # one line of pink salmon has no gaps to show
         runs = runs.dropna()
     axes.plot(runs, ".-", c=style.GREY, lw=0.9, ms=2.5, label="Observed")
     if stock:
-        past = recent(wording.past(result, facts, stock))
+        past = wording.past(result, facts, stock).query("year >= @start")
         axes.plot(past["year"], past["forecast"], "o", c=style.BLUE, ms=2.5, label="Hindcast")
     if stock and "official" in result.tables:
-        given = recent(wording.rows(result.official, facts, stock))
+        given = wording.rows(result.official, facts, stock).query("year >= @start")
         axes.plot(given["year"], given["official"], "x", c=style.ORANGE, ms=3, label="Official")
     _forecasts(axes, wording.rows(result.issued, facts, stock).head(1), "D", style.RED, "Forecast")
 

@@ -58,15 +58,14 @@ def _region_maps(
     keys: dict[int, Line2D] = {}
     figure, panels = _panels(result, classes, colours, np.array(facts["map_extent"]))
     for (row, column), axes in np.ndenumerate(panels):
-        own = [region for region in facts["map_regions"] if region["column"] == column]
-        boxes = {short(r["name"]): SimpleNamespace(**r) for r in own}
-        numbers = [region["number"] for region in own]
-        keys |= dict(zip(numbers, draw_boxes(axes, boxes, labels=numbers), strict=False))
+        for region in (SimpleNamespace(**region) for region in facts["map_regions"]):
+            if region.column == column:
+                box = {short(region.name): region}
+                (keys[region.number],) = draw_boxes(axes, box, labels=[region.number])
         case = short(cases[row], 90 // panels.shape[1] - 18)
         axes.set_title(f"{case}: {facts['map_bands'][column]}", size=7.5)
-    style.legend(
-        figure, [keys[number] for number in sorted(keys)][:12], style.BELOW, handlelength=0
-    )
+    handles = [keys[number] for number in sorted(keys)][:12]
+    style.legend(figure, handles, style.BELOW, handlelength=0)
     return figure
 
 
@@ -87,8 +86,7 @@ def agreement(result: Result) -> Figure | None:
 def routes(result: Result) -> Figure | None:
     if not (view := result.facts["map_routes"]):
         return None
-    places = [np.c_[route["home"], *route["paths"]] for route in view["routes"]]
-    x, y = np.hstack(places)
+    x, y = np.hstack([np.c_[route["home"], *route["paths"]] for route in view["routes"]])
     south, north = max(y.min() - 2, -90), min(y.max() + 2, 90)
     side = max(3, (0.8 * (north - south) * stretch(south, north) - np.ptp(x)) / 2)
     extent = np.array([[south, north], [x.min() - side, x.max() + side]])
@@ -119,7 +117,8 @@ def summary(result: Result) -> Figure:
     axes.hlines(rows, table.least_km2 / 1e6, table.most_km2 / 1e6, linewidth=0.8)
     axes.plot(table.area_km2 / 1e6, rows, "o", markersize=2.5, clip_on=False)
     if len(table) > MOST_NAMED:
-        axes.set_yticks(rows[::2], rows[::2] + 1)
+        numbered = rows[:: len(rows) // 3]
+        axes.set_yticks(numbered, numbered + 1)
     axes.set_xlim(left=0)
     return figure
 

@@ -67,17 +67,16 @@ def _grid(percents: pd.DataFrame, meaning: str, top: float = 0) -> Figure:
     font, longest = min(8.0, 260 / max(rows, columns)), max(map(len, labels))
     upright = columns * longest > MOST_LETTERS_ACROSS
     labels_in = longest * font / 120 if upright else 0
-    figure, axes = charts.single(min(5.4, 1.5 + 0.16 * rows) + labels_in)
+    figure, axes = charts.single(np.clip(1.5 + 0.16 * rows, 2.2, 5.4) + labels_in)
     top = top or percents.max(axis=None)
     image = axes.imshow(percents, cmap="Blues", norm=PowerNorm(0.5, 0, top), aspect="auto")
     axes.set_xticks(range(columns), labels, fontsize=font, rotation=90 if upright else 0)
     axes.set_yticks(range(rows), percents.index, fontsize=font)
+    size = font - 0.5
     for (row, column), value in np.ndenumerate(percents.to_numpy()):
         if columns <= 24 and value >= 1:
             colour = "white" if value > 0.35 * top else "black"
-            axes.text(
-                column, row, f"{value:.0f}", ha="center", va="center", c=colour, size=font - 0.5
-            )
+            axes.text(column, row, f"{value:.0f}", ha="center", va="center", c=colour, size=size)
     figure.colorbar(image, label=meaning, aspect=15 + rows)
     return figure
 

@@ -20,7 +20,7 @@ def _by_stock(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if "stock" not in table:
         return {"": table}
     largest = table.groupby("stock")["abundance"].max().nlargest(MOST_PANELS).index
-    return {name: table[table["stock"] == name] for name in table["stock"] if name in largest}
+    return dict(list(table[table["stock"].isin(largest)].groupby("stock", sort=False)))
 
 
 def _series(axes: Axes, table: pd.DataFrame, prefix: str, shift: float = 0, **look: Any) -> None:
@@ -28,6 +28,16 @@ def _series(axes: Axes, table: pd.DataFrame, prefix: str, shift: float = 0, **lo
     years = table["year"] + shift
     (points,) = axes.plot(years, table[f"{prefix}abundance"], linestyle="none", **look)
     axes.vlines(years, table[f"{prefix}lower"], table[f"{prefix}upper"], points.get_color(), lw=1)
+
+
+def _mark_missed(axes: Axes, result: Result, table: pd.DataFrame, column: str, **look: Any) -> None:
+    """The years in which a stratum went unfished, for this stock or one that it sums."""
+    missed = result.strata.query("hauls == 0")
+    if "stock" in table:
+        stock = table["stock"].iloc[0]
+        missed = missed[missed["stock"].isin(result.facts["totals"].get(stock, [stock]))]
+    if len(short := table[table["year"].isin(missed["year"])]):
+        axes.plot(short["year"], short[column], "k^", mfc="w", **look)
 
 
 @style.styled()
@@ -38,14 +48,11 @@ def abundance(result: Result) -> Figure:
     figure, panels = charts.panels(stocks, 1.45, "Survey year", f"{quantity.capitalize()} ({unit})")
     label = "All origins" if "stock_share" in table else "Estimate"
     shift = 0.12 if "stock_share" in table and table["stock_share"].nunique() > 1 else 0
-    missed = result.strata.query("hauls == 0").filter(["stock", "year"]).drop_duplicates()
     for stock, axes in panels.items():
         _series(axes, stocks[stock], "", -shift, marker="o", label=label)
         if shift:
             _series(axes, stocks[stock], "stock_", shift, marker="s", label="Assessed stock")
-        if len(short := stocks[stock].merge(missed)):
-            places = short["year"] - shift, short["upper"]
-            axes.plot(*places, "k^", mfc="w", label="A stratum was missed")
+        _mark_missed(axes, result, stocks[stock], "upper", label="A stratum was missed")
         axes.set(ylim=(0, None), xlim=(years.min() - 0.9, years.max() + 0.9))
     return figure
 
@@ -75,8 +82,8 @@ def summary(result: Result) -> Figure:
     prefix = "stock_" if "stock_abundance" in table else ""
     figure, axes = charts.thumbnail(ylabel=units(result)[1].capitalize())
     _series(axes, table, prefix, marker=".")
-    if len(short := table[table["year"].isin(result.strata.query("hauls == 0")["year"])]):
-        axes.plot("year", f"{prefix}abundance", "k^", data=short, ms=3, mfc="w", label="Incomplete")
+    _mark_missed(axes, result, table, f"{prefix}abundance", markersize=3, label="Incomplete")
+    if len(axes.lines) > 1:
         axes.legend(loc="upper left", fontsize=6, handletextpad=0, borderaxespad=0)
     axes.set(ylim=(0, None), xlim=(table["year"].min() - 0.9, table["year"].max() + 0.9))
     return figure
