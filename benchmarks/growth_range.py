@@ -11,7 +11,6 @@ from scipy.stats import qmc
 from seasalmon import growth
 from seasalmon.core import methods
 from seasalmon.growth import sensitivity
-from seasalmon.growth.nemuro import Box
 from seasalmon.growth.simulation import Simulation, box_route, simulate
 
 SAMPLES = 256
@@ -21,12 +20,7 @@ SPIN_UP_YEARS = 3
 def rerun_g(run: Simulation, changes: dict[str, float]) -> float:
     sea, depth, supply = run.inputs.ecosystem, changes["layer_depth"], changes["deep_nutrients"]
     plankton = sea.plankton._replace(light_share=changes["light_share"], mixing=changes["mixing"])
-    boxes = {
-        region: Box(
-            depth * b.depth_m, b.shortwave_w_m2, supply * b.deep_nitrate, supply * b.deep_silicate
-        )
-        for region, b in sea.boxes.items()
-    }
+    boxes = {region: box.scaled(depth, supply) for region, box in sea.boxes.items()}
     route = box_route(
         run.inputs, replace(sea, plankton=plankton, boxes=boxes, spin_up_years=SPIN_UP_YEARS)
     )

@@ -1,17 +1,13 @@
 """Named checks of a biomass fit, each with advice."""
 
-from collections.abc import Sequence
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
 from seasalmon.biomass.estimate import Estimate
 from seasalmon.biomass.inputs import Inputs
 from seasalmon.core.result import Check, caution
-from seasalmon.core.text import listing, percent, significant, span
+from seasalmon.core.text import listing, number, percent, significant, span
 from seasalmon.inference import cut
-from seasalmon.inference.criteria import judge
 from seasalmon.inference.diagnostics import bound_check, convergence_checks, edge_mass
 from seasalmon.inference.retrospective import retrospective_checks
 
@@ -23,7 +19,6 @@ UNCOUNTED_LIMITS, PROJECTED_LIMITS, UNSAMPLED_LIMITS = (0.01, 0.10), (0.25, 1.0)
 SWEPT_AREA_LIMITS = (3, 20)  # times the highest catchability; a mean catch exceeds the median
 SLOPE_TEST_LEVEL = 0.05
 PINNED_MASS = 0.5  # so hard against a bound, catchability bends mortality and the totals
-_percent, _digits = partial(percent, decimals=1), partial(significant, digits=2)
 
 
 def all_checks(
@@ -69,13 +64,12 @@ def retrospective(inputs: Inputs, peels: pd.DataFrame | None) -> list[Check]:
 
 
 def _settled(share: float) -> Check:
-    name = "Sampling of the uncertain inputs"
-    what = (
-        "The model is fitted anew for each draw of the genetic shares or mean lengths, and the "
-        "share of those fits that converged"
+    finding = (
+        "The model is fitted anew for each draw of the genetic shares or mean lengths, and "
+        f"{percent(share, 1)} of those fits converged (criterion: {percent(cut.SETTLED_SHARE)})."
     )
     advice = "Raise draws, or lower length_sample_weight if the samples overstate their precision."
-    return judge(name, what, share, advice, least=cut.SETTLED_SHARE, shown=_percent, fatal=True)
+    return Check("Sampling of the uncertain inputs", share >= cut.SETTLED_SHARE, finding, advice)
 
 
 def _priors(parameters: pd.DataFrame, by_age: pd.DataFrame) -> Check:
@@ -116,33 +110,43 @@ def _catchability(fitted: Estimate) -> Check:
 def _swept_area(table: pd.DataFrame, most_catchability: float) -> Check:
     """Far too few returns leave catchability loose, since the tows' variance absorbs the miss."""
     ratio = table["swept_area_millions"].sum() / table["abundance_millions"].sum()
-    most, refused = (most_catchability * times for times in SWEPT_AREA_LIMITS)
-    what, fatal = "The ratio of the abundance by swept area to the model's", bool(ratio > refused)
+    doubted, refused = most_catchability * np.array(SWEPT_AREA_LIMITS)
+    finding = (
+        f"The abundance by swept area is {significant(ratio, 2)} times the model's, over all years "
+        f"(criterion: at most {doubted:g})."
+    )
     advice = "The tows caught more fish than the returns allow. Check the units of both, and areas."
-    return judge("Swept area", what, ratio, advice, most=most, shown=_digits, fatal=fatal)
+    return Check("Swept area", bool(ratio <= doubted), finding, advice, bool(ratio > refused))
 
 
-def _graded(name: str, shares: pd.Series, limits: Sequence[float], fish: str, advice: str) -> Check:
+def _graded(
+    name: str, shares: pd.Series, limits: tuple[float, float], what: str, advice: str
+) -> Check:
     """`shares` by year. Past the first limit it is a caution, and past the second a failure."""
-    what, fatal = f"The largest share of a year's total that {fish}", bool(shares.max() > limits[1])
-    return judge(name, what, shares, advice, most=limits[0], shown=_percent, fatal=fatal)
+    worst = shares.max()
+    size = percent(worst, 1) if worst >= 0.001 else "under 0.1%"
+    finding = f"{what} make up {size} of abundance in {shares.idxmax()}"
+    finding += ", the most in any year." if len(shares) > 1 else "."
+    if worst == 0:
+        finding = f"{what} make up none of any year's abundance."
+    return Check(name, bool(worst <= limits[0]), finding, advice, bool(worst > limits[1]))
 
 
 def _broods(totals: pd.DataFrame, completed: bool) -> Check:
-    shares, limits = totals.set_index("year")["to_come_share"], UNCOUNTED_LIMITS
-    advice = "They are left out of the totals. They can be projected (setting complete_broods)."
+    shares, what = totals.set_index("year")["to_come_share"], "Fish that have yet to return"
     if completed:
-        limits, advice = PROJECTED_LIMITS, "They are projected, so expect that year to be revised."
-    return _graded("Complete broods", shares, limits, "has yet to return", advice)
+        advice = "They are projected, so expect that year to be revised."
+        return _graded("Complete broods", shares, PROJECTED_LIMITS, what, advice)
+    advice = "They are left out of the totals. They can be projected (setting complete_broods)."
+    return _graded("Complete broods", shares, UNCOUNTED_LIMITS, what, advice)
 
 
 def _unsampled(by_age: pd.DataFrame) -> Check:
     abundance, years = by_age["abundance_millions"], by_age["year"]
-    unsampled = abundance.where(by_age["genetic_share"].isna())
+    unsampled, what = abundance.where(by_age["genetic_share"].isna()), "Ages with no genetic sample"
     shares = unsampled.groupby(years).sum() / abundance.groupby(years).sum()
     advice = "Their share is assumed and has no error. Give it, with an SD, in the composition."
-    fish = "is of ages with no genetic sample"
-    return _graded("Genetic coverage", shares, UNSAMPLED_LIMITS, fish, advice)
+    return _graded("Genetic coverage", shares, UNSAMPLED_LIMITS, what, advice)
 
 
 def _fit(data: str, p_value: float) -> Check:
@@ -151,8 +155,12 @@ def _fit(data: str, p_value: float) -> Check:
         "lengths": "Check length at age, which sets the weights, or estimate it (mean_length).",
         "catches": "Catchability, or the share of the fish within the region, may vary by year.",
     }
-    what = f"The posterior predictive p-value of the survey's {data}"
-    return judge(f"Fit to {data}", what, p_value, advice[data], least=LEAST_TAIL, shown=_digits)
+    shown = number(p_value, 2) if p_value >= LEAST_TAIL else f"below {LEAST_TAIL}"
+    finding = (
+        f"The posterior predictive p-value of the survey's {data} is {shown} "
+        f"(criterion: at least {LEAST_TAIL})."
+    )
+    return caution(f"Fit to {data}", p_value >= LEAST_TAIL, finding, advice[data])
 
 
 def _releases(early: pd.DataFrame) -> Check:
@@ -166,6 +174,7 @@ def _releases(early: pd.DataFrame) -> Check:
 
 def _slopes(tests: pd.DataFrame) -> Check:
     p_value = tests.set_index("hypothesis").at["Equal slopes", "p_value"]
-    what = "The p-value of the test of one length–weight slope for all years"
+    shown = "p < 0.001" if p_value < 0.001 else f"p = {number(p_value, 3)}"
+    finding = f"The test of one length–weight slope for all years gives {shown}."
     advice = "Give each year's own line in length_weight.csv, in place of the table fish."
-    return judge("Common slope", what, p_value, advice, least=SLOPE_TEST_LEVEL, shown=_digits)
+    return caution("Common slope", p_value >= SLOPE_TEST_LEVEL, finding, advice)

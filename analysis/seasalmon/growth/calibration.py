@@ -1,7 +1,7 @@
 """The model against the weights that a user has: residuals, correlation, and fitted constants."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,7 @@ from scipy import optimize, stats
 from seasalmon.core.result import traced
 from seasalmon.growth import stock
 from seasalmon.growth.schemas import MODEL_INPUTS
-from seasalmon.growth.simulation import Simulation
-from seasalmon.growth.stock import Stock
+from seasalmon.growth.simulation import Simulation, stock_with
 
 FEWEST_TO_CORRELATE = 4
 STARVED_LOG_ERROR = 10.0  # stands for the error of a fish that does not live to be weighed
@@ -19,8 +18,9 @@ FITTED = {"feeding_level": "feeding level", "ara": "swimming cost"}
 MOST_ARA = 1e-2  # the top of the search, about a hundred times a salmon's
 
 
-def _predicted_g(run: Simulation, fish: Stock, observed: pd.DataFrame) -> np.ndarray:
+def _predicted_g(run: Simulation, changes: dict[str, float]) -> np.ndarray:
     """A weight with no year class is set beside the mean year."""
+    fish, observed = stock_with(run.inputs.stock, changes), run.inputs.observed
     day = observed.age_days.to_numpy(int) - fish.first_age_days
     classes = observed.year_class.to_numpy(float, na_value=np.nan)
     weight_g = stock.live(fish, run.mean_route).weight_g[day]
@@ -30,32 +30,22 @@ def _predicted_g(run: Simulation, fish: Stock, observed: pd.DataFrame) -> np.nda
     return weight_g
 
 
-def _stock_with(fish: Stock, constant: str, value: float) -> Stock:
-    if constant == "feeding_level":
-        return replace(fish, feeding_level=value)
-    return replace(fish, fish=fish.fish._replace(ara=value))
-
-
 @traced(*MODEL_INPUTS, "observed")
 def fits(run: Simulation) -> pd.DataFrame:
     """Least squares on log weight, for a constant feeding level and, apart, for swimming cost."""
-    fish = run.inputs.stock
-    levels = stock.feeding_levels(fish, run.mean_route)
-    grids = {
-        "feeding_level": (levels.mean(), np.linspace(0, 1, 21)),
-        "ara": (fish.fish.ara, np.r_[0, np.geomspace(MOST_ARA / 1e4, MOST_ARA, 21)]),
-    }
-    log_observed = np.log(run.inputs.observed.weight_g.to_numpy(float))
+    fish, observed_g = run.inputs.stock, run.inputs.observed.weight_g.to_numpy(float)
+    bases = [stock.feeding_levels(fish, run.mean_route).mean(), fish.fish.ara]
+    grids = [np.linspace(0, 1, 21), np.r_[0, np.geomspace(MOST_ARA / 1e4, MOST_ARA, 21)]]
 
-    def errors(trial: Stock) -> np.ndarray:
-        return np.log(_predicted_g(run, trial, run.inputs.observed)) - log_observed
+    def errors(constant: str, value: float) -> np.ndarray:
+        return np.log(_predicted_g(run, {constant: value}) / observed_g)
 
-    def row(constant: str) -> dict[str, object]:
-        base, grid = grids[constant]
-        fitted = _least_squares(lambda value: errors(_stock_with(fish, constant, value)), grid)
-        return {"constant": constant, "base": base, "base_rmse": _rmse(errors(fish)), **fitted}
-
-    return pd.DataFrame(map(row, FITTED)).assign(meaning=list(FITTED.values()))
+    base_rmse = _rmse(np.log(_predicted_g(run, {}) / observed_g))
+    return pd.DataFrame(
+        {"constant": constant, "base": base, "base_rmse": base_rmse}
+        | _least_squares(partial(errors, constant), grid)
+        for constant, base, grid in zip(FITTED, bases, grids, strict=True)
+    ).assign(meaning=list(FITTED.values()))
 
 
 def _rmse(errors: np.ndarray) -> float:
@@ -91,14 +81,13 @@ def _least_squares(errors: Callable[[float], np.ndarray], grid: np.ndarray) -> d
 @traced(*MODEL_INPUTS, "observed")
 def observations(run: Simulation, fitted: pd.DataFrame) -> pd.DataFrame:
     """Each given weight beside the model's, as it stands and after each fit."""
-    fish, observed = run.inputs.stock, run.inputs.observed
+    observed = run.inputs.observed
     table = observed[["year_class", "age_days", "weight_g"]].assign(
         ocean_age=run.inputs.ocean_age(observed.age_days.to_numpy(int)),
-        model_g=_predicted_g(run, fish, observed),
+        model_g=_predicted_g(run, {}),
     )
     for constant, estimate in zip(fitted.constant, fitted.estimate, strict=True):
-        trial = _stock_with(fish, constant, estimate)
-        table[f"fitted_{constant}_g"] = _predicted_g(run, trial, observed)
+        table[f"fitted_{constant}_g"] = _predicted_g(run, {constant: estimate})
     return table
 
 

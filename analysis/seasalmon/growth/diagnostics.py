@@ -84,8 +84,8 @@ def _plankton(inputs: Inputs, ecosystem: ocean.Ecosystem) -> Iterator[Check]:
     yield Check("Nitrogen and silicon are conserved", conserved, finding, SHORTER_STEP)
 
     longer = replace(ecosystem, spin_up_years=2 * ecosystem.spin_up_years)
-    pools = ocean.plankton_year(longer, inputs.mean_months_c)
-    small, size = _largest_change(pools[:, :, nemuro.ZP], inputs.mean_plankton[:, :, nemuro.ZP])
+    new, old = (ocean.plankton_year(sea, inputs.mean_months_c) for sea in (longer, ecosystem))
+    small, size = _largest_change(new[:, :, nemuro.ZP], old[:, :, nemuro.ZP])
     finding = f"Doubling the spin-up changes prey density by {size}."
     advice = "Raise spin_up_years in settings.toml; if that fails, the boxes have no yearly cycle."
     yield caution("The plankton have settled", small, finding, advice)

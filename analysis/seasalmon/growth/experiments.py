@@ -11,6 +11,7 @@ from seasalmon.growth.scenarios import KEY, Warming, warmings
 from seasalmon.growth.schemas import MODEL_INPUTS
 from seasalmon.growth.simulation import Simulation, box_route, starved_age_days
 from seasalmon.inference.parallel import each
+from seasalmon.inference.summaries import long_table
 
 CASES = ("Both vary", "Prey held", "Temperature held")
 MOST_PREY = 10.0  # the largest multiple of the prey that is searched
@@ -19,23 +20,19 @@ MOST_PREY = 10.0  # the largest multiple of the prey that is searched
 @traced(*MODEL_INPUTS)
 def experiments(run: Simulation) -> pd.DataFrame:
     """The compared classes, day by day. A driver that is held follows the mean year."""
-    fish, mean = run.inputs.stock, run.mean_route
-
-    def weights(year_class: int) -> list[np.ndarray]:
-        own = run.routes[year_class]
-        unknown = np.arange(len(fish.stage)) >= stock.known_days(fish, own)
-        routes = [own, Route(own.temperature_c, mean.prey_g_m3), Route(mean[0], own.prey_g_m3)]
-        cut = [Route(np.where(unknown, np.nan, celsius), prey) for celsius, prey in routes]
-        return [stock.live(fish, route).weight_g for route in cut]
-
-    first, second = map(weights, run.inputs.compared)
-    ages = fish.first_age_days + np.arange(len(fish.stage) + 1)
+    fish, (mean_c, mean_prey) = run.inputs.stock, run.mean_route
     cases = CASES if fish.feeding_level is None else CASES[:1]
-    table = pd.concat(
-        pd.DataFrame({"case": case, "age_days": ages, "first_g": a, "second_g": b})
-        for case, a, b in zip(cases, first, second, strict=False)
-    )
-    return table.assign(difference_g=table.second_g - table.first_g)
+
+    def weights_g(year_class: int) -> np.ndarray:
+        own = run.routes[year_class]
+        routes = [own, own._replace(prey_g_m3=mean_prey), own._replace(temperature_c=mean_c)]
+        grams = np.array([stock.live(fish, route).weight_g for route in routes[: len(cases)]])
+        grams[:, stock.known_days(fish, own) + 1 :] = np.nan
+        return grams
+
+    first, second = map(weights_g, run.inputs.compared)
+    axes = {"case": cases, "age_days": fish.first_age_days + np.arange(first.shape[1])}
+    return long_table(axes, first_g=first, second_g=second, difference_g=second - first)
 
 
 @traced(*MODEL_INPUTS)
@@ -92,11 +89,7 @@ def _over_models(models: pd.DataFrame) -> pd.DataFrame:
     ranked = models.sort_values(["weight_g", "starved_age_days"], na_position="first")
     middle = ranked.iloc[(len(ranked) - 1) // 2 : len(ranked) // 2 + 1]
     # If either middle fish starves there is no median weight, so the mean must not skip it.
-    numbers = middle.select_dtypes("number").mean(skipna=False)
-    numbers["starved_age_days"] = middle.starved_age_days.iloc[0]
-    ends = ranked.iloc[[0, -1]].to_dict("records")
-    median = ends[0] | numbers.to_dict() | {"model": ""}
-    summary = pd.DataFrame([ends[0], median, ends[1]]).assign(
-        level=["lightest", "central", "heaviest"]
-    )
+    means = middle.drop(columns="starved_age_days").mean(skipna=False, numeric_only=True)
+    summary = pd.concat([ranked.head(1), middle.head(1).assign(model="", **means), ranked.tail(1)])
+    summary["level"] = ["lightest", "central", "heaviest"]
     return pd.concat([summary, models.assign(level="model")])

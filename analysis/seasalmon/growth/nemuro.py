@@ -78,6 +78,10 @@ class Box:
     deep_nitrate: float
     deep_silicate: float
 
+    def scaled(self, layer_depth: float = 1, deep_nutrients: float = 1) -> "Box":
+        nutrients = deep_nutrients * self.deep_nitrate, deep_nutrients * self.deep_silicate
+        return Box(layer_depth * self.depth_m, self.shortwave_w_m2, *nutrients)
+
 
 def simulate(
     plankton: Plankton, box: Box, temperature_c: np.ndarray, steps_per_day: int = 24

@@ -14,27 +14,23 @@ from seasalmon.growth.inputs import Inputs
 from seasalmon.growth.schemas import BOX_INPUTS, MODEL_INPUTS
 from seasalmon.growth.sensitivity import one_at_a_time, sobol, spread_g
 from seasalmon.growth.simulation import Simulation, simulate, starved_age_days
+from seasalmon.inference.summaries import long_table
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     """Grow every year class; then run the experiments and fits that the inputs allow."""
     run = simulate(inputs)
-    tables = {
-        "weights": weights(run),
-        "weight_at_age": weight_at_age(run),
-        "year_classes": year_classes(run),
-        "mean_year": mean_year(run),
-        "census": census(run),
-        "budget": budget(run),
-        "stages": stages(inputs),
-        "constants": constants(inputs),
-    }
+    of_run = [weights, weight_at_age, year_classes, mean_year, census, budget]
     if inputs.compared:
-        tables["experiments"] = experiments.experiments(run)
+        of_run.append(experiments.experiments)
         if inputs.stock.feeding_level is None:
-            tables["prey_to_match"] = experiments.prey_to_match(run)
+            of_run.append(experiments.prey_to_match)
     if len(inputs.scenarios):
-        tables["warming"] = experiments.warming(run)
+        of_run.append(experiments.warming)
+    if sensitivity:
+        of_run += [one_at_a_time, sobol]
+    tables = {make.__name__: make(run) for make in of_run}
+    tables |= {"stages": stages(inputs), "constants": constants(inputs)}
     if len(inputs.observed):
         tables["fits"] = calibration.fits(run)
         tables["observations"] = calibration.observations(run, tables["fits"])
@@ -43,36 +39,28 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         tables["forcing"] = forcing(inputs.gridded_means)
     if inputs.ecosystem:
         tables["plankton"] = plankton(inputs, inputs.ecosystem)
-    if sensitivity:
-        tables["one_at_a_time"] = one_at_a_time(run)
-        tables["sobol"] = sobol(run)
-    return Result(
-        record=inputs.record,
-        tables=tables,
-        headlines=_headlines(run, sensitivity),
-        caveat=_caveat(run, tables),
-        checks=diagnostics.checks(run, tables),
-        facts={
-            "nemuro": inputs.ecosystem is not None,
-            "uses_prey": inputs.stock.feeding_level is None,
-            "monthly": inputs.temperature.monthly,
-            "mean_temperature": inputs.temperature.is_climatology,
-            "mean_prey": isinstance(inputs.prey, ocean.Series) and inputs.prey.is_climatology,
-            "forcing_span": [str(date) for date in inputs.temperature.dates[[0, -1]]],
-            "baseline_years": list(inputs.baseline_years),
-            "compared": list(inputs.compared),
-            "bounds": {region: list(astuple(box)) for region, box in inputs.boxes.items()},
-            "grid": inputs.grid,
-        },
-    )
+    facts = {
+        "nemuro": inputs.ecosystem is not None,
+        "uses_prey": inputs.stock.feeding_level is None,
+        "monthly": inputs.temperature.monthly,
+        "mean_temperature": inputs.temperature.is_climatology,
+        "mean_prey": isinstance(inputs.prey, ocean.Series) and inputs.prey.is_climatology,
+        "forcing_span": [str(date) for date in inputs.temperature.dates[[0, -1]]],
+        "baseline_years": list(inputs.baseline_years),
+        "compared": list(inputs.compared),
+        "bounds": {region: list(astuple(box)) for region, box in inputs.boxes.items()},
+        "grid": inputs.grid,
+    }
+    headlines, checks = _headlines(run, sensitivity), diagnostics.checks(run, tables)
+    return Result(inputs.record, tables, headlines, _caveat(run, tables), checks, facts=facts)
 
 
 @traced(*MODEL_INPUTS)
 def weights(run: Simulation) -> pd.DataFrame:
     """Weight at the start of each day, until the fish starves or the forcing ends."""
     ages = run.inputs.stock.first_age_days + np.arange(len(run.mean_life.weight_g))
-    lives = {year: pd.Series(life.weight_g, ages) for year, life in run.lives.items()}
-    return pd.concat(lives, names=["year_class", "age_days"]).dropna().reset_index(name="weight_g")
+    grams = [life.weight_g for life in run.lives.values()]
+    return long_table({"year_class": list(run.lives), "age_days": ages}, weight_g=grams).dropna()
 
 
 @traced(*MODEL_INPUTS)
@@ -111,16 +99,10 @@ def year_classes(run: Simulation) -> pd.DataFrame:
 @traced(*MODEL_INPUTS)
 def mean_year(run: Simulation) -> pd.DataFrame:
     """Each day of a life spent in the baseline's mean seasons; the weight is at the day's start."""
-    fish = run.inputs.stock
-    return pd.DataFrame(
-        {
-            "age_days": fish.ages_days,
-            "region": np.array(run.inputs.regions)[fish.region],
-            **run.mean_route._asdict(),
-            "weight_g": run.mean_life.weight_g[:-1],
-            "prey_eaten_g": run.mean_life.eaten_g,
-        }
-    )
+    fish, life = run.inputs.stock, run.mean_life
+    place = {"age_days": fish.ages_days, "region": np.array(run.inputs.regions)[fish.region]}
+    growth = {"weight_g": life.weight_g[:-1], "prey_eaten_g": life.eaten_g}
+    return pd.DataFrame(place | run.mean_route._asdict() | growth)
 
 
 @traced(*MODEL_INPUTS)
@@ -161,12 +143,9 @@ def constants(inputs: Inputs) -> pd.DataFrame:
 @traced(*BOX_INPUTS)
 def plankton(inputs: Inputs, ecosystem: ocean.Ecosystem) -> pd.DataFrame:
     """NEMURO's pools (µmol/L) and net production (µmol N/L/day) through the mean year."""
-    own = ecosystem is inputs.ecosystem
-    year = inputs.mean_plankton if own else ocean.plankton_year(ecosystem, inputs.mean_months_c)
-    days = range(1, nemuro.YEAR_DAYS + 1)
-    index = pd.MultiIndex.from_product([inputs.regions, days], names=["region", "day"])
-    pools = np.concatenate(year.swapaxes(0, 1))
-    return pd.DataFrame(pools, index, [*nemuro.POOLS, "production"]).reset_index()
+    year = ocean.plankton_year(ecosystem, inputs.mean_months_c)
+    pools = dict(zip([*nemuro.POOLS, "production"], year.T, strict=True))
+    return long_table({"region": inputs.regions, "day": range(1, nemuro.YEAR_DAYS + 1)}, **pools)
 
 
 def _headlines(run: Simulation, spread: bool) -> list[Headline]:

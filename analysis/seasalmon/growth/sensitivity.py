@@ -1,9 +1,8 @@
 """How the mean year's weight at the last census depends on each constant."""
 
-from collections.abc import Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
+from functools import partial
 from math import ceil
-from operator import mul
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ from scipy.stats import qmc
 
 from seasalmon.core.result import traced
 from seasalmon.growth import stock
-from seasalmon.growth.nemuro import Box
 from seasalmon.growth.ocean import Route
 from seasalmon.growth.schemas import FISH, MODEL_INPUTS, PLANKTON
-from seasalmon.growth.simulation import Simulation, box_route
+from seasalmon.growth.simulation import Simulation, box_route, stock_with
 from seasalmon.growth.stock import Stock
 from seasalmon.inference import sensitivity
 from seasalmon.inference.parallel import each, generator
@@ -54,53 +52,41 @@ def _ranges(run: Simulation) -> Ranges:
     return ranges | {name: (low, high) for name, low, high in stated.to_numpy() if name in MEANINGS}
 
 
-def _weight_with(run: Simulation, base: Stock, route: Route, changes: Mapping[str, float]) -> float:
-    changed = replace(
-        base,
-        fish=base.fish._replace(**{name: changes[name] for name in changes if name in FISH}),
-        feeding_level=changes.get("feeding_level", base.feeding_level),
-    )
+def _weight_with(run: Simulation, base: Stock, route: Route, changes: dict[str, float]) -> float:
+    """Changes to the boxes are passed over, so `route` must already hold their effect."""
     celsius = route.temperature_c + changes.get("temperature", 0)
     route = Route(celsius, route.prey_g_m3 * changes.get("prey", 1))
-    return stock.weight_at(changed, route, run.inputs.final_age_days)
+    return stock.weight_at(stock_with(base, changes), route, run.inputs.final_age_days)
 
 
-def _box_prey(run: Simulation, name: str, value: float) -> np.ndarray:
-    """The mean year's prey on the route, with one input of the boxes changed."""
+def _route_with(run: Simulation, name: str, value: float) -> Route:
+    """The mean year, from a new run of the boxes if the input that is changed is one of theirs."""
     ecosystem = run.inputs.ecosystem
-    assert ecosystem
-    if np.isclose(value, getattr(ecosystem.plankton, name, 1.0), rtol=1e-12, atol=0):
-        return run.mean_route.prey_g_m3
-    if (name, value) not in run.box_prey:
-        plankton = ecosystem.plankton._replace(**{name: value} if name in PLANKTON else {})
-        supply, depth = (value if name == factor else 1.0 for factor in BOX_FACTORS)
-        factors = (depth, 1.0, supply, supply)  # for each field of a box
-        boxes = {r: Box(*map(mul, astuple(box), factors)) for r, box in ecosystem.boxes.items()}
-        changed = replace(ecosystem, plankton=plankton, boxes=boxes)
-        run.box_prey[name, value] = box_route(run.inputs, changed).prey_g_m3
-    return run.box_prey[name, value]
+    if ecosystem and name in OF_BOXES and (name, value) not in run.box_routes:
+        if name in PLANKTON:
+            changed = replace(ecosystem, plankton=ecosystem.plankton._replace(**{name: value}))
+        else:
+            boxes = {region: box.scaled(**{name: value}) for region, box in ecosystem.boxes.items()}
+            changed = replace(ecosystem, boxes=boxes)
+        run.box_routes[name, value] = box_route(run.inputs, changed)
+    return run.box_routes.get((name, value), run.mean_route)
 
 
 @traced(*MODEL_INPUTS)
 def one_at_a_time(run: Simulation) -> pd.DataFrame:
     """Weight with one input at each end of its range (blank: starved), widest effect first."""
-    ranges, mean = _ranges(run), run.mean_route
-
-    def weight_g(name: str, value: float) -> float:
-        if name in OF_BOXES:
-            return run.final_weight_g(mean._replace(prey_g_m3=_box_prey(run, name, value)))
-        return _weight_with(run, run.inputs.stock, mean, {name: value})
+    ranges, fish, base_g = _ranges(run), run.inputs.stock, run.mean_final_weight_g
 
     def row(name: str) -> tuple[object, ...]:
-        weights_g = [weight_g(name, end) for end in ranges[name]]
-        return name, MEANINGS[name], name not in OF_BOXES, *ranges[name], *weights_g
+        ends = ranges[name]
+        ends_g = [_weight_with(run, fish, _route_with(run, name, v), {name: v}) for v in ends]
+        spread = np.ptp(np.nan_to_num([base_g, *ends_g]))  # a starved fish has lost all
+        changes = np.nan_to_num(ends_g) / base_g - 1
+        return name, MEANINGS[name], name not in OF_BOXES, *ends, *ends_g, spread, *changes
 
     columns = ["input", "meaning", "of_fish", "low", "high", "weight_at_low_g", "weight_at_high_g"]
+    columns += ["spread_g", "change_at_low", "change_at_high"]
     table = pd.DataFrame(each(row, ranges, threads=True), columns=columns)
-    ends = table[columns[-2:]].fillna(0).assign(base=np.nan_to_num(run.mean_final_weight_g))
-    table["spread_g"] = ends.max(axis=1) - ends.min(axis=1)
-    for end in ("low", "high"):  # a starved fish has lost all
-        table[f"change_at_{end}"] = ends[f"weight_at_{end}_g"] / run.mean_final_weight_g - 1
     return table.sort_values("spread_g", key=lambda grams: -grams.round(6), kind="stable")
 
 
@@ -114,8 +100,8 @@ def _weights_g(run: Simulation, route: Route, samples: np.ndarray) -> np.ndarray
     fish = replace(fish, steps_per_day=ceil(fish.steps_per_day / LONGER_STEP))
     for name in [name for name in ranges if name in OF_BOXES]:
         values = np.linspace(*ranges[name], 3)
-        ratios = [_box_prey(run, name, value) / run.mean_route.prey_g_m3 for value in values]
-        effects[name] = polyfit(values, ratios, 2)
+        prey_g_m3 = np.array([_route_with(run, name, value).prey_g_m3 for value in values])
+        effects[name] = polyfit(values, prey_g_m3 / run.mean_route.prey_g_m3, 2)
 
     def weight_g(changes: dict[str, float]) -> float:
         prey_g_m3 = route.prey_g_m3
@@ -129,12 +115,9 @@ def _weights_g(run: Simulation, route: Route, samples: np.ndarray) -> np.ndarray
 @traced(*MODEL_INPUTS)
 def sobol(run: Simulation) -> pd.DataFrame:
     settings = run.inputs.settings
-    table = sensitivity.sobol(
-        lambda samples: _weights_g(run, run.mean_route, samples),
-        _ranges(run),
-        settings.sobol_samples,
-        generator(settings.seed, "growth", "sobol"),
-    )
+    rng = generator(settings.seed, "growth", "sobol")
+    weights_g = partial(_weights_g, run, run.mean_route)
+    table = sensitivity.sobol(weights_g, _ranges(run), settings.sobol_samples, rng)
     table.insert(1, "meaning", table.input.map(MEANINGS))
     return table.sort_values("total", ascending=False, kind="stable")
 

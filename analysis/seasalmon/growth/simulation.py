@@ -1,12 +1,12 @@
 """Every year class, and a fish in the mean year, run through the forcing."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from seasalmon.growth import nemuro, ocean, stock
 from seasalmon.growth.inputs import Inputs
-from seasalmon.growth.model import Life, Values
+from seasalmon.growth.model import Fish, Life, Values
 from seasalmon.growth.ocean import Ecosystem, Route
 
 
@@ -17,8 +17,8 @@ class Simulation:
     lives: dict[int, Life]
     mean_route: Route
     mean_life: Life
-    # The mean year's prey with one assumption of the boxes changed, kept since each takes a run.
-    box_prey: dict[tuple[str, float], np.ndarray] = field(default_factory=dict)
+    # The mean year with one input of the boxes changed, kept since each takes a run of NEMURO.
+    box_routes: dict[tuple[str, float], Route] = field(default_factory=dict)
 
     def final_weight_g(self, route: Route) -> float:
         """Weight at the last census of a fish on this route; NaN if it starves first."""
@@ -45,10 +45,15 @@ def simulate(inputs: Inputs) -> Simulation:
 def box_route(inputs: Inputs, ecosystem: Ecosystem, warming_c: Values = 0.0) -> Route:
     """A life in boxes settled to the baseline's temperatures plus `warming_c` (month, region)."""
     celsius = inputs.mean_months_c + warming_c
-    unchanged = ecosystem is inputs.ecosystem and not np.any(warming_c)
-    pools = inputs.mean_plankton if unchanged else ocean.plankton_year(ecosystem, celsius)
+    pools = ocean.plankton_year(ecosystem, celsius)
     prey_g_m3 = ecosystem.plankton.prey_per_zp * pools[:, :, nemuro.ZP]
     return Route(*map(inputs.stock.through_life, (ocean.through_the_year(celsius), prey_g_m3)))
+
+
+def stock_with(base: stock.Stock, changes: dict[str, float]) -> stock.Stock:
+    """With those of the changes that are to the fish's constants or to its feeding level."""
+    fish = base.fish._replace(**{name: changes[name] for name in changes if name in Fish._fields})
+    return replace(base, fish=fish, feeding_level=changes.get("feeding_level", base.feeding_level))
 
 
 def starved_age_days(inputs: Inputs, life: Life) -> float:

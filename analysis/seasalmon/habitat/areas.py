@@ -8,21 +8,14 @@ import pandas as pd
 from seasalmon.core.result import traced
 from seasalmon.fields.grid import bundled_coast, weighted_mean
 from seasalmon.fields.means import Field
+from seasalmon.habitat import model
 from seasalmon.habitat.inputs import Inputs
-from seasalmon.habitat.model import (
-    AreaCurve,
-    Band,
-    Region,
-    Scenario,
-    clipped_cells,
-    habitat_km2,
-    whole_cells,
-)
+from seasalmon.habitat.model import AreaCurve, Band, Region, Scenario
 from seasalmon.habitat.scenarios import on_grid, rebased
 from seasalmon.habitat.wording import BASELINE as BASELINE
 from seasalmon.habitat.wording import warming_name
 
-CELL_RULES = {"whole": whole_cells, "clipped": clipped_cells}
+CELL_RULES = {"whole": model.whole_cells, "clipped": model.clipped_cells}
 AS_ASSESSED = "As assessed"
 TRIAL_C = 0.5  # by which the sensitivity analysis moves temperatures and limits
 
@@ -38,7 +31,7 @@ class Habitat:
         self.curve = AreaCurve(self.temperature, self.cells.area_km2, region.band)
 
     def area_km2(self, temperature: np.ndarray) -> float:
-        return habitat_km2(self.band.margin(temperature), self.cells.area_km2)
+        return model.habitat_km2(self.band.margin(temperature), self.cells.area_km2)
 
     def mean(self, values: np.ndarray) -> float:
         return float(weighted_mean(values, self.cells.area_km2))
@@ -53,19 +46,18 @@ class Habitat:
         future = self.temperature + scenario.change(self.band, self.cells.index)
         # Sea that an anomaly does not reach is left out of both sides, not counted as lost.
         before = self.area_km2(np.where(np.isnan(future), np.nan, self.temperature))
+        after, is_habitat = self.area_km2(future), self.band.margin(future) >= 0
         least = most = np.nan
         if np.isfinite(scenario.low):
             least, most = self.curve.extremes(scenario.low, scenario.high)
         return {
             "warming": round(self.mean(future - self.temperature), 9),
-            "area_km2": self.area_km2(future),
+            "area_km2": after,
             "least_km2": least,
             "most_km2": most,
-            "change": self.area_km2(future) / before - 1 if before else np.nan,
+            "change": after / before - 1 if before else np.nan,
             "unknown_km2": self.cells.unknown_km2(future),
-            "mean_latitude": self.mean(
-                np.where(self.band.margin(future) >= 0, self.latitude, np.nan)
-            ),
+            "mean_latitude": self.mean(np.where(is_habitat, self.latitude, np.nan)),
         }
 
 
@@ -121,21 +113,21 @@ def scenario_table(habitats: list[Habitat], scenarios: list[Scenario]) -> pd.Dat
 
 @traced()
 def model_table(habitats: list[Habitat], scenarios: list[Scenario]) -> pd.DataFrame:
-    models = [model for scenario in scenarios for model in scenario.models]
+    models = [one for scenario in scenarios for one in scenario.models]
     table = scenario_table(habitats, models).drop(columns=["low", "high", "least_km2", "most_km2"])
-    table.insert(3, "model", [model.model for model in models] * len(habitats))
+    table.insert(3, "model", [one.model for one in models] * len(habitats))
     return table
 
 
 @traced()
 def season_table(inputs: Inputs, bands: list[Band], scenario: Scenario) -> pd.DataFrame:
     """Each band over all the sea that was read, where habitat that leaves a region still counts."""
-    field, rows = inputs.field, []
-    for band in bands:
-        sea = Region(str(field.grid.extent), field.grid.extent, band)
-        trial = _trial(AS_ASSESSED, Habitat(field, sea, inputs.settings.cells), scenario)
-        rows.append({"season": band.season, "band": band.limits} | trial)
-    return pd.DataFrame(rows).drop(columns="case").rename(columns={"region": "bounds"})
+    field, sea = inputs.field, inputs.field.grid.extent
+    return pd.DataFrame(
+        {"season": band.season, "band": band.limits, "bounds": str(sea)}
+        | _trial(Habitat(field, Region("", sea, band), inputs.settings.cells), scenario)
+        for band in bands
+    )
 
 
 @traced()
@@ -148,18 +140,17 @@ def baseline_table(inputs: Inputs, habitats: list[Habitat], scenario: Scenario) 
         others = [Habitat(second, region, inputs.settings.cells) for region in inputs.regions]
         trials["Second baseline"] = others, on_grid(scenario, second.grid)
     return pd.DataFrame(
-        _trial(case, regions[at], future)
-        for at in range(len(habitats))
+        {"region": region.name, "case": case} | _trial(regions[at], future)
+        for at, region in enumerate(inputs.regions)
         for case, (regions, future) in trials.items()
     )
 
 
-def _trial(case: str, habitat: Habitat, scenario: Scenario) -> dict[str, str | float]:
+def _trial(habitat: Habitat, scenario: Scenario) -> dict[str, float]:
     future = habitat.under(scenario) | {"baseline_km2": habitat.area_km2(habitat.temperature)}
     is_known = np.isfinite(future["warming"])  # else the files lack a month of this season
     keys = ("baseline_km2", "area_km2", "change", "unknown_km2", "warming")
-    found = {key: future[key] if is_known else np.nan for key in keys}
-    return {"region": habitat.region.name, "case": case, **found}
+    return {key: future[key] if is_known else np.nan for key in keys}
 
 
 @traced()
@@ -180,5 +171,5 @@ def area_sensitivity(inputs: Inputs, scenario: Scenario) -> pd.DataFrame:
         }
         for name, (trial_band, trial_rule) in trials.items():
             habitat = Habitat(inputs.field, replace(region, band=trial_band), trial_rule)
-            rows.append(_trial(name, habitat, scenario))
+            rows.append({"region": region.name, "case": name} | _trial(habitat, scenario))
     return pd.DataFrame(rows).drop(columns="warming")
