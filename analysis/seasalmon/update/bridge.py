@@ -40,15 +40,11 @@ class BridgeFolder(Folder):
     def shows(self, name: str) -> bool:
         return not self.revisions_only or fold(name) in map(fold, self.old.files)
 
-    def paths(self, name: str, endings: Sequence[str], pattern: str | None = None) -> list[Path]:
+    def shown(self, name: str, paths: list[Path]) -> list[Path]:
         """A file added to a series, such as a new year's, is new data."""
-        found = super().paths(name, endings, pattern)
-        if not (self.revisions_only and name in self.old.files):
-            return found
-        archived = {path.name for path in self.old.all_files.get(name, [self.old.files[name]])}
-        if known := [path for path in found if path.name in archived]:
-            self.files[name], self.all_files[name] = known[0], known
-        return known or found
+        archived = {path.name for path in self.old.all_files.get(name, ())}
+        known = [path for path in paths if path.name in archived]
+        return known if known and self.revisions_only else paths
 
     def keep(self, name: str, table: pd.DataFrame, key: Sequence[str]) -> pd.DataFrame:
         table = super().keep(name, table, key)

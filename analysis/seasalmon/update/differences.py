@@ -92,10 +92,9 @@ def comparable(old: Folder, new: Folder, name: str) -> bool:
 
 def _added_files(old: Folder, new: Folder, name: str) -> list[Path]:
     """The files that have joined a series, if its other files are as they were."""
-    was, now = (folder.all_files.get(name, [folder.files[name]]) for folder in (old, new))
-    before = {(path.name, checksum(path)) for path in was}
-    added = [path for path in now if (path.name, checksum(path)) not in before]
-    return added if len(now) - len(added) == len(before) else []
+    before = {(path.name, checksum(path)) for path in old.all_files[name]}
+    added = [path for path in new.all_files[name] if (path.name, checksum(path)) not in before]
+    return added if len(new.all_files[name]) - len(added) == len(before) else []
 
 
 def _same_values(old: Folder, new: Folder, name: str) -> bool:
