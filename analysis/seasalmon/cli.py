@@ -21,7 +21,12 @@ app = typer.Typer(
 )
 
 Report = Annotated[Path, typer.Argument(metavar="[DIR]", help="The report's folder.")]
+Method = Annotated[str, typer.Argument(help=f"One of {', '.join(methods.METHODS)}.")]
 Label = Annotated[str, typer.Argument(metavar="LABEL", help="The archive's name, such as 2025.")]
+Methods = Annotated[
+    str, typer.Option("--methods", metavar="a,b", help="Only these methods.", show_default="all")
+]
+ALL_METHODS = ",".join(methods.METHODS)
 Jobs = Annotated[int | None, typer.Option(min=1, help="Cores to use.", show_default="all")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run the fits on this Dask scheduler.")
@@ -94,7 +99,7 @@ def preview(
 
 @app.command()
 def run(
-    method: Annotated[str, typer.Argument(help=f"One of {', '.join(methods.METHODS)}.")],
+    method: Method,
     data: Annotated[Path, typer.Option(metavar="DIR", help="That method's data folder.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")],
     seed: Annotated[int | None, typer.Option(min=0, help="Replaces the setting seed.")] = None,
@@ -138,10 +143,7 @@ def check(report: Report = Path()) -> None:
 
 
 @app.command()
-def names(
-    method: Annotated[str, typer.Argument(help=f"One of {', '.join(methods.METHODS)}.")],
-    report: Report = Path(),
-) -> None:
+def names(method: Method, report: Report = Path()) -> None:
     """List the names that a method offers its chapter, with their current values and meanings."""
     from seasalmon.assessment.project import Project
     from seasalmon.commands import terminal
@@ -150,19 +152,14 @@ def names(
 
 
 @app.command()
-def verify(
-    jobs: Jobs = None,
-    chosen: Annotated[
-        str, typer.Option("--methods", metavar="a,b", help="Only these.", show_default="all")
-    ] = "",
-) -> None:
+def verify(jobs: Jobs = None, chosen: Methods = ALL_METHODS) -> None:
     """Set the papers' printed values beside ours; fail if one that should agree does not."""
     from seasalmon.assessment import ledger
     from seasalmon.commands import terminal
     from seasalmon.core import printed
     from seasalmon.inference.parallel import each, workers
 
-    wanted = [methods.known(name) for name in chosen.split(",")] if chosen else methods.METHODS
+    wanted = [methods.known(name) for name in chosen.split(",")]
     listed = [method for method in ledger.with_ledger() if method in wanted]
     started = sorted(listed, key=lambda method: method not in methods.SLOWEST)
     with workers(jobs or -1):
@@ -176,9 +173,7 @@ def verify(
 @app.command()
 def new(
     report: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    chosen: Annotated[
-        str, typer.Option("--methods", metavar="a,b", help="The chapters.", show_default="all")
-    ] = ",".join(methods.METHODS),
+    chosen: Methods = ALL_METHODS,
     case: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Download public data: bristol_bay or southeast_pink."),

@@ -45,6 +45,7 @@ def follow_renames(old: Folder, new: Folder) -> list[str]:
         if len(heirs) == 1 and not is_still_there:
             (heir,) = heirs
             old.tables[heir], old.files[heir] = old.tables.pop(name), old.files.pop(name)
+            old.all_files[heir] = old.all_files.pop(name)
             notices.append(f"{new.files[heir].name} is compared with {old.files[heir].name}.")
     return notices
 
