@@ -153,6 +153,7 @@ def test_broods_beyond_the_returns_are_blank_and_named(bare, broods):
     )
     result = quick(bare)
     assert result.early_mortality["mean"].notna().tolist() == [year == 2000 for year in broods]
+    assert "survival" in result.early_mortality
     assert any("no early mortality for brood year 1990" in notice for notice in result.notices)
 
 

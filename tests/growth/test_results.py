@@ -98,6 +98,13 @@ def test_a_joint_simulation_with_less_light_is_near_a_run_of_the_boxes(chum):
     assert quick_g == pytest.approx(run.final_weight_g(box_route(chum, boxes)), rel=0.1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_boxes_that_do_not_mix_have_no_range_of_mixing():
+    run = simulate(growth.load(methods.example("growth"), parameters={"mixing": 0}))
+    middle = np.mean(list(sensitivity._ranges(run).values()), axis=1, keepdims=True)
+    assert sensitivity._weights_g(run, run.mean_route, middle).item() > 0
+
+
 def test_holding_the_only_driver_that_varies_removes_the_difference(other, edit):
     edit(other / "forcing.csv", lambda t: t.assign(temperature_c=8))
     gap_g = quick(other).experiments.groupby("case").difference_g.last()

@@ -6,6 +6,7 @@ from scipy import ndimage
 
 from seasalmon import habitat
 from seasalmon.fields.grid import Box, Coast, Grid, bundled_coast
+from seasalmon.habitat import wording
 from seasalmon.habitat.model import Band, Region
 from seasalmon.habitat.route import Route, passage, waters
 
@@ -103,3 +104,12 @@ def test_a_route_open_only_between_the_ends_of_the_range_differs(ocean, folder):
     assert result.passages.state.tolist() == ["broken", "broken"]
     assert result.passages.over_models.iloc[-1] == "differs"
     assert [c.name for c in result.checks if not c.passed] == ["Each route is open at the baseline"]
+
+
+def test_a_future_named_baseline_is_not_taken_for_no_warming(ocean, folder, strip_km2):
+    routes = HEADER + "October,35.5,-165,Open sea,10,10,8,12"
+    path = folder(ocean, routes=routes, scenarios="scenario,warming\nBaseline,1")
+    result = habitat.fit(habitat.load(path))
+    assert result.facts["main"] == "Baseline, projected"
+    assert result.headlines[0].value == pytest.approx(strip_km2(34, 42))
+    assert wording.open_routes(result, result.facts["main"]) == "none"

@@ -131,8 +131,9 @@ def age_share_ranges(inputs: Inputs, mortality: np.ndarray, table_4: pd.DataFram
         corner = wide.copy()
         corner.loc[[2003, 2004], [3, 4]] = np.array(pairs) * total[[2003, 2004]].to_numpy()[:, None]
         rest = total - corner[[3, 4, 6]].sum(axis=1)
-        for young in np.array([*itertools.product([0], *[[0, 1]] * 4)]):
-            corner[2], corner[5] = rest * young, rest - rest * young
+        for later_years in itertools.product([False, True], repeat=4):
+            is_young = np.array([False, *later_years])
+            corner[2], corner[5] = rest.where(is_young, 0), rest.mask(is_young, 0)
             corners.append(totals(corner))
     names = [f"Abundance {y}, million" for y in years] + [f"Biomass {y}, kt" for y in years]
     printed = [*(ABUNDANCE[y][0] for y in years), *table_4.loc["biomass", "estimate"]]

@@ -53,7 +53,8 @@ def _halved_step(run: Simulation) -> Check:
 
 def _survival(run: Simulation, year_classes: pd.DataFrame) -> Check:
     starved, findings = year_classes.dropna(subset="starved_age_days"), []
-    for first in starved.head(1).itertuples():
+    if len(starved):
+        first = starved.iloc[0]
         findings.append(
             f"The fish of {span(starved.year_class)} starve, the first on {first.starved_on} "
             f"at {number(first.starved_age_days)} days of age."

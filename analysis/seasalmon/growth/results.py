@@ -39,20 +39,25 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         tables["forcing"] = forcing(inputs.gridded_means)
     if inputs.ecosystem:
         tables["plankton"] = plankton(inputs, inputs.ecosystem)
-    facts = {
-        "nemuro": inputs.ecosystem is not None,
-        "uses_prey": inputs.stock.feeding_level is None,
-        "monthly": inputs.temperature.monthly,
-        "mean_temperature": inputs.temperature.is_climatology,
-        "mean_prey": isinstance(inputs.prey, ocean.Series) and inputs.prey.is_climatology,
-        "forcing_span": [str(date) for date in inputs.temperature.dates[[0, -1]]],
-        "baseline_years": list(inputs.baseline_years),
-        "compared": list(inputs.compared),
-        "bounds": {region: list(astuple(box)) for region, box in inputs.boxes.items()},
-        "grid": inputs.grid,
-    }
-    headlines, checks = _headlines(run, sensitivity), diagnostics.checks(run, tables)
-    return Result(inputs.record, tables, headlines, _caveat(run, tables), checks, facts=facts)
+    return Result(
+        record=inputs.record,
+        tables=tables,
+        headlines=_headlines(run, sensitivity),
+        caveat=_caveat(run, tables),
+        checks=diagnostics.checks(run, tables),
+        facts={
+            "nemuro": inputs.ecosystem is not None,
+            "uses_prey": inputs.stock.feeding_level is None,
+            "monthly": inputs.temperature.monthly,
+            "mean_temperature": inputs.temperature.is_climatology,
+            "mean_prey": isinstance(inputs.prey, ocean.Series) and inputs.prey.is_climatology,
+            "forcing_span": [str(date) for date in inputs.temperature.dates[[0, -1]]],
+            "baseline_years": list(inputs.baseline_years),
+            "compared": list(inputs.compared),
+            "bounds": {region: list(astuple(box)) for region, box in inputs.boxes.items()},
+            "grid": inputs.grid,
+        },
+    )
 
 
 @traced(*MODEL_INPUTS)
@@ -99,10 +104,16 @@ def year_classes(run: Simulation) -> pd.DataFrame:
 @traced(*MODEL_INPUTS)
 def mean_year(run: Simulation) -> pd.DataFrame:
     """Each day of a life spent in the baseline's mean seasons; the weight is at the day's start."""
-    fish, life = run.inputs.stock, run.mean_life
-    place = {"age_days": fish.ages_days, "region": np.array(run.inputs.regions)[fish.region]}
-    growth = {"weight_g": life.weight_g[:-1], "prey_eaten_g": life.eaten_g}
-    return pd.DataFrame(place | run.mean_route._asdict() | growth)
+    fish = run.inputs.stock
+    return pd.DataFrame(
+        {
+            "age_days": fish.ages_days,
+            "region": np.array(run.inputs.regions)[fish.region],
+            **run.mean_route._asdict(),
+            "weight_g": run.mean_life.weight_g[:-1],
+            "prey_eaten_g": run.mean_life.eaten_g,
+        }
+    )
 
 
 @traced(*MODEL_INPUTS)

@@ -98,10 +98,11 @@ def _weights_g(run: Simulation, route: Route, samples: np.ndarray) -> np.ndarray
     """
     ranges, fish, effects = _ranges(run), run.inputs.stock, {}
     fish = replace(fish, steps_per_day=ceil(fish.steps_per_day / LONGER_STEP))
-    for name in [name for name in ranges if name in OF_BOXES]:
-        values = np.linspace(*ranges[name], 3)
-        prey_g_m3 = np.array([_route_with(run, name, value).prey_g_m3 for value in values])
-        effects[name] = polyfit(values, prey_g_m3 / run.mean_route.prey_g_m3, 2)
+    for name, (low, high) in ranges.items():
+        if name in OF_BOXES and low < high:
+            values = np.linspace(low, high, 3)
+            prey_g_m3 = np.array([_route_with(run, name, value).prey_g_m3 for value in values])
+            effects[name] = polyfit(values, prey_g_m3 / run.mean_route.prey_g_m3, 2)
 
     def weight_g(changes: dict[str, float]) -> float:
         prey_g_m3 = route.prey_g_m3

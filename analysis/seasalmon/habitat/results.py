@@ -1,6 +1,6 @@
 """The habitat assessment: tables, headlines, checks, and what the maps need."""
 
-import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ PLOTTED_REGIONS = 9
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     """Habitat area by region and warming, and the state of each route."""
+    inputs = replace(inputs, scenarios=list(map(_apart_from_baseline, inputs.scenarios)))
     field, featured, bands = inputs.field, _featured(inputs), maps.mapped_bands(inputs)
     habitats = [Habitat(field, region, inputs.settings.cells) for region in inputs.regions]
     futures = inputs.scenarios or [uniform(w) for w in dict.fromkeys(inputs.settings.warming) if w]
@@ -70,6 +71,12 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     )
 
 
+def _apart_from_baseline(scenario: Scenario) -> Scenario:
+    """A future that is itself called the baseline would be reported as having no warming."""
+    is_mistaken = scenario.label == BASELINE and np.any(scenario.change_c)
+    return replace(scenario, period="projected") if is_mistaken else scenario
+
+
 def _featured(inputs: Inputs) -> list[Scenario]:
     """The main scenario's first and last period, or else a middle and the largest warming."""
     if inputs.scenarios:
@@ -78,27 +85,24 @@ def _featured(inputs: Inputs) -> list[Scenario]:
     else:
         warmings = sorted(set(inputs.settings.warming) - {0}, key=abs) or [0.0]
         cases = [uniform(warming) for warming in warmings[(len(warmings) - 1) // 2 :]]
-    return cases[:1] + cases[1:][-1:]
+    return [cases[0], cases[-1]] if len(cases) > 1 else cases
 
 
 def _headlines(tables: dict[str, pd.DataFrame], main: Scenario) -> list[Headline]:
-    ranged = bool(main.models) or math.isfinite(main.low)
-    headlines = [
-        Headline(
-            f"Habitat in {row.region} under {main.label}",
-            row.area_km2,
-            "km²",
-            lower=row.least_km2 if ranged else None,
-            upper=row.most_km2 if ranged else None,
-            interval="range over climate models" if ranged else "",
-        )
-        for row in tables["outlook"].itertuples()
-        if main.label != BASELINE
-    ]
-    return headlines + [
+    baselines = [
         Headline(f"Baseline habitat in {row.region}", row.habitat_km2, "km²")
-        for row in tables["regions"][: 1 if headlines else None].itertuples()
+        for row in tables["regions"].itertuples()
     ]
+    if main.label == BASELINE:
+        return baselines
+    headlines = []
+    for row in tables["outlook"].itertuples():
+        headline = Headline(f"Habitat in {row.region} under {main.label}", row.area_km2, "km²")
+        if np.isfinite(row.least_km2):
+            interval = "range over climate models"
+            headline = replace(headline, lower=row.least_km2, upper=row.most_km2, interval=interval)
+        headlines.append(headline)
+    return [*headlines, baselines[0]]
 
 
 def _facts(inputs: Inputs, main: Scenario) -> dict[str, Any]:
@@ -111,9 +115,9 @@ def _facts(inputs: Inputs, main: Scenario) -> dict[str, Any]:
         "native_km2": inputs.field.native_km2,
         "counted_from": sorted({m.baseline for m in main.members if m.baseline}),
         "aligned_by_model": all(m.rebased for m in main.members),
-        "second_years": inputs.second and inputs.second.years,
+        "second_years": inputs.second.years if inputs.second else None,
         "differenced": any(m.is_differenced for s in inputs.scenarios for m in s.members),
-        "uniform_range": any(math.isfinite(scenario.low) for scenario in inputs.scenarios),
+        "uniform_range": any(np.isfinite(scenario.low) for scenario in inputs.scenarios),
         "detour_degrees": DETOUR_DEGREES,
         "gridded": [scenario.label for scenario in inputs.scenarios if np.ndim(scenario.change_c)],
     }

@@ -176,9 +176,8 @@ def passage(route: Route, sea: Waters, passing_c: np.ndarray, feeding_c: np.ndar
     if least >= 0:
         obstacle = ""
     elif most >= 0:
-        obstacle = "no temperature " + (
-            "at home" if np.isnan(passing_c[sea.home]) else "on the way"
-        )
+        where = "at home" if np.isnan(passing_c[sea.home]) else "on the way"
+        obstacle = f"no temperature {where}"
     elif on_the_way[sea.home] < 0:
         too_warm = passing_c[sea.home] > route.band.max_temperature
         obstacle = "too warm at home" if too_warm else "too cold at home"
