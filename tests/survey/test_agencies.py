@@ -163,7 +163,7 @@ def test_files_of_one_stock_are_joined(run):
 
 
 def test_a_setting_for_a_stock_that_is_not_there(run):
-    with pytest.raises(InputError, match='no stock "Pinc"'):
+    with pytest.raises(InputError, match=r'names "Pinc".* Use "Pink"'):
         run(SPECIES, stocks={"Pinc": {"catchability": 0.5}})
 
 

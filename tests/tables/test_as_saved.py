@@ -409,3 +409,15 @@ def test_a_remedy_keeps_what_its_setting_holds_already(refusal):
     text = "year,catch,river,kind\n2023,5,N,a\n2023,6,S,a\n2023,6,S,b"
     message = refusal({"tows.csv": text}, '[tables.tows]\nkeep = { kind = "a" }')
     assert 'keep = { kind = "a", river = "N" }' in message
+
+
+def test_the_unit_of_a_constant_is_converted(read):
+    settings = "[tables.tows]\nconstants = { area_swept_ha = 2 }"
+    table, notices = read({"tows.csv": "year,catch\n2023,5"}, settings)
+    assert table["area_swept_km2"] == [0.02]
+    assert "from ha to km2" in notices
+
+
+def test_a_pattern_that_matches_only_a_hidden_sheet_is_refused(refusal):
+    files = {"tows.xlsx": workbook({"About": [["Notes"]], "Old": ROWS}, hidden=["Old"])}
+    assert 'the sheet "O*"' in refusal(files, '[tables.tows]\nsheet = "O*"')

@@ -126,7 +126,7 @@ def test_faults_between_the_tables_are_all_named_at_once(folder):
 def test_an_age_in_two_spellings_is_not_counted_twice(folder):
     edit(folder, "catch", lambda t: pd.concat([t, t.head(1).assign(age="X12")]))
     (fault,) = faults(folder)
-    assert "age 1.2 is given twice" in fault
+    assert "age 1.2 is already in row" in fault
 
 
 @pytest.mark.parametrize("heading", ["Stn 4", "", "n/a", "#REF!"])

@@ -7,7 +7,7 @@ import pandas as pd
 from seasalmon.core.text import listing
 from seasalmon.survey.records import HAUL_KEY, SPECIES, among, fits, joined, with_empty_hauls
 from seasalmon.survey.settings import SurveySettings
-from seasalmon.tables import Column, Folder, Suspect, Table
+from seasalmon.tables import YEAR, Column, Folder, Suspect, Table
 from seasalmon.tables.cells import AVERAGES, fold, is_total
 from seasalmon.tables.faults import advice
 from seasalmon.tables.folder import faulty_rows
@@ -17,8 +17,8 @@ from seasalmon.tables.units import words
 TOW = ("speed_kmh", "width_km", "duration_h")
 LONGEST_USUAL_TOW_H = 6
 USUAL_TOW_KM2 = (0.0005, 2)
-_SWEPT = Column("", "positive", optional=True, missing=True, usual_factor=8)
-YEAR, STRATUM = Column("year", "year"), Column("stratum", "label", optional=True, vouched=True)
+AREA = Column("area_swept_km2", "positive", optional=True, missing=True, usual_factor=8)
+STRATUM = Column("stratum", "label", optional=True, vouched=True)
 STOCK = Column("stock", "label", optional=True)
 CATCH = Column("catch", "count")
 CATCH_KG = Column("catch_kg", minimum=0, aliases=("catch_weight_kg", "catch_wt_kg", "biomass_kg"))
@@ -27,12 +27,12 @@ HAULS = Table(
     (
         YEAR,
         STRATUM,
-        replace(_SWEPT, name="area_swept_km2"),
+        AREA,
         # The maxima catch metres given for kilometres, and the like.
-        replace(_SWEPT, name="speed_kmh", maximum=30),
-        replace(_SWEPT, name="width_km", maximum=1),
-        replace(_SWEPT, name="duration_h", maximum=24),
-        replace(_SWEPT, name="distance_km", maximum=200),
+        replace(AREA, name="speed_kmh", maximum=30),
+        replace(AREA, name="width_km", maximum=1),
+        replace(AREA, name="duration_h", maximum=24),
+        replace(AREA, name="distance_km", maximum=200),
         Column("haul", "text", optional=True, missing=True),
         CATCH,
     ),
@@ -70,9 +70,9 @@ def read_hauls(
     rows = _standard(folder.table(schema))
     _check_swept(folder, rows)
     _check_summary_rows(folder, rows)
-    _check_unused(folder, rows)
     identity = [*HAUL_KEY, "swept_km2", *occasions]
-    if len(rows) and not folder.problems:
+    if not folder.problems:
+        _check_unused(folder, rows)
         rows = joined(folder, rows, identity, settings.repeated_hauls)
         filled = with_empty_hauls(folder, rows, _standard(folder.left_out(schema)), identity)
         # Where each stock has strata of its own, another's hauls elsewhere say nothing of it.
@@ -93,7 +93,7 @@ def _schema(
 ) -> tuple[Table, list[str]]:
     """The columns as this file heads them, and those that say when a haul was made."""
     header = folder.header("hauls", [*HAULS.headings, "catch_kg"])
-    has_number, has_weight = (any(map(c.answers_to, header)) for c in (CATCH, CATCH_KG))
+    has_number, has_weight = CATCH.is_in(header), CATCH_KG.is_in(header)
     by_weight = settings.measure == "weight" if settings.measure else has_weight > has_number
     if has_number and has_weight and not settings.measure:
         folder.notice('The catch was taken in numbers. For biomass, set measure = "weight".')
@@ -101,31 +101,23 @@ def _schema(
     haul = replace(haul, aliases=heading(header, _HAUL_HEADINGS))
     occasions = [h for h in header if haul.aliases and fits(_OCCASION, h) and not haul.is_named(h)]
     said = {word for text in header for word in words(text)}
-    has_area = any(map(HAULS.column("area_swept_km2").answers_to, header))
-    by_tow = not has_area and "swept" not in said and bool(said & {"speed", "width", "duration"})
+    by_tow = "swept" not in said and bool(said & {"speed", "width", "duration"})
     tow = ("distance_km", "width_km") if "distance" in said and "speed" not in said else TOW
-    needed = [*(tow if by_tow else ["area_swept_km2"]), *(["stratum"] if is_stratified else [])]
-    columns = (
-        *(
-            replace(column, optional=False) if column.name in needed else column
-            for column in common
-        ),
-        haul,
-        CATCH_KG if by_weight else CATCH,
-        replace(STOCK, missing=True, aliases=heading(header, STOCK_HEADINGS)),
-        *(replace(haul, name=name, aliases=()) for name in dict.fromkeys(occasions)),
-    )
-    return replace(HAULS, columns=columns), occasions
+    needed = list(tow) if by_tow and not AREA.is_in(header) else [AREA.name]
+    needed += ["stratum"] if is_stratified else []
+    columns = [replace(c, optional=False) if c.name in needed else c for c in common]
+    stock = replace(STOCK, missing=True, aliases=heading(header, STOCK_HEADINGS))
+    columns += [haul, CATCH_KG if by_weight else CATCH, stock]
+    columns += [replace(haul, name=name, aliases=()) for name in dict.fromkeys(occasions)]
+    return replace(HAULS, columns=tuple(columns)), occasions
 
 
 def _standard(rows: pd.DataFrame) -> pd.DataFrame:
     """With every name, if only "", and `swept_km2`: as given, or else from the tow."""
-    names = rows.reindex(columns=["stock", "stratum", "haul"]).astype(object)
-    named = {name: names[name].where(names[name].notna(), "").astype(str) for name in names}
-    swept_km2 = _towed_km2(rows)
-    if "area_swept_km2" in rows:
-        swept_km2 = rows["area_swept_km2"].astype(float).fillna(swept_km2)
-    return rows.rename(columns={"catch_kg": "catch"}).assign(**named, swept_km2=swept_km2)
+    names = rows.reindex(columns=["stock", "stratum", "haul"]).astype("string").fillna("")
+    swept_km2 = rows[AREA.name].fillna(_towed_km2(rows)) if AREA.name in rows else _towed_km2(rows)
+    rows = rows.assign(**names.astype(str), swept_km2=swept_km2)
+    return rows.rename(columns={"catch_kg": "catch"})
 
 
 def _towed_km2(rows: pd.DataFrame) -> pd.Series:
@@ -138,17 +130,12 @@ def _check_swept(folder: Folder, rows: pd.DataFrame) -> None:
     tows, swept_km2 = rows.reindex(columns=["area_swept_km2", *TOW]), rows["swept_km2"]
     elsewhere = (rows["haul"] != "") & among(rows, rows[swept_km2.notna()], HAUL_KEY)
     for row in rows.index[swept_km2.isna()].difference(faulty_rows(folder, "hauls")):
-        remedy = f"Give area_swept_km2, or all of {listing(TOW)}"
         # Leaving out one row of a haul would lose part of its catch.
-        remedy += (
-            ", in every row of a haul" if elsewhere[row] else folder.or_leave_out("hauls", row)
-        )
-        folder.problem("hauls", "the haul has no area swept", remedy, row, "area_swept_km2")
-    if len(odd := rows.index[(swept_km2 / _towed_km2(rows) - 1).abs() > 0.05]):
-        folder.notice(
-            f"{folder.where('hauls', odd)}: the area swept is not the tow's length × width. "
-            "The given area was used."
-        )
+        end = ", in every row of a haul" if elsewhere[row] else folder.or_leave_out("hauls", row)
+        remedy = f"Give area_swept_km2, or all of {listing(TOW)}{end}"
+        folder.problem("hauls", "the haul has no area swept", remedy, row, AREA.name)
+    text = "the area swept is not the tow's length × width. The given area was used."
+    folder.notice_rows("hauls", (swept_km2 / _towed_km2(rows) - 1).abs() > 0.05, text)
     hours = tows["duration_h"][tows["area_swept_km2"].isna()]
     remedy = "If those are minutes, the abundance is too low: head the column duration_min"
     folder.check_range("hauls", hours, (0, LONGEST_USUAL_TOW_H), "the tow's hours", remedy)
@@ -178,8 +165,6 @@ def _check_summary_rows(folder: Folder, rows: pd.DataFrame) -> None:
 
 def _check_unused(folder: Folder, rows: pd.DataFrame) -> None:
     """A skipped column may show that a stock mixes species, or that rows are parts of hauls."""
-    if folder.problems:
-        return
     by_stock = (rows["stock"] != "").any()
     tows = rows.groupby(["stock", "year", "stratum", "swept_km2"]).ngroup()
     is_repeated = rows["swept_km2"].nunique() > 1 and tows.duplicated().mean() > 0.25

@@ -9,11 +9,13 @@ import pandas as pd
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing, span
 from seasalmon.survey.hauls import HAULS as HAULS
-from seasalmon.survey.hauls import STOCK, STOCK_HEADINGS, STRATUM, YEAR, heading, read_hauls
+from seasalmon.survey.hauls import LONGEST_USUAL_TOW_H as LONGEST_USUAL_TOW_H
+from seasalmon.survey.hauls import STOCK, STOCK_HEADINGS, STRATUM, heading, read_hauls
 from seasalmon.survey.hauls import TOW as TOW
+from seasalmon.survey.records import among
 from seasalmon.survey.settings import SurveySettings as SurveySettings
-from seasalmon.tables import Column, Folder, FolderLike, Suspect, Table, fold
-from seasalmon.tables.faults import advice, suggestion
+from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, fold
+from seasalmon.tables.faults import advice
 from seasalmon.tables.schema import SD_HEADING
 
 TOTAL, WHOLE_AREA = "Total", "Survey area"
@@ -25,7 +27,7 @@ STRATA = Table(
 )
 STOCK_SHARES = Table(
     "stock_shares",
-    (YEAR, Column("share", "share"), Column("sd", "share", optional=True)),
+    (YEAR, Column("share", "share"), Column("sd", "share", optional=True, default=0.0)),
     key=("stock", "year"),
     suspects=(
         Suspect(SD_HEADING, "the share's error", "sd", "Give it as a standard deviation, sd"),
@@ -53,41 +55,32 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     by_stock = bool(heading(folder.header("hauls", HAULS.headings), STOCK_HEADINGS))
     folder.files.pop("hauls", None)  # the record lists inputs in the order in which they are read
     strata = _table(folder, STRATA, by_stock)
-    if len(strata) > 1 and not set(STRATA.key) & set(strata):
-        naming = advice("strata", "columns", {"stratum": "..."})
-        remedy = f"Name the column of strata with {naming}, or give one row with the whole area"
-        folder.problem("strata", "there are several areas, but no names of strata", remedy)
     hauls, unit = read_hauls(folder, chosen, strata)
-    shares = _table(folder, STOCK_SHARES, by_stock) if folder.has("stock_shares") else None
+    shares = (
+        _table(folder, STOCK_SHARES, by_stock) if folder.has("stock_shares") else pd.DataFrame()
+    )
     names = list(hauls["stock"].unique())
     if len(names) > MOST_STOCKS:
         remedy = f"Choose at most {MOST_STOCKS} with {advice('hauls', 'keep', {'stock': ['...']})}"
-        folder.problem("hauls", f"there are {len(names):,} stocks", remedy)
-    if hauls.empty or strata.empty or len(names) > MOST_STOCKS:
-        folder.done()
-    hauls, strata = _with_one_stratum(folder, hauls, strata)
+        folder.stop("hauls", f"there are {len(names):,} stocks", remedy)
+    if hauls.empty or strata.empty:
+        folder.stop_at_faults()
+    hauls, strata = _with_strata(folder, hauls, strata)
     totals = _totals(folder, hauls, chosen)
-    overrides = {fold(name): own for name, own in chosen.stocks.items()}
+    changes = {fold(name): own.model_dump(exclude_none=True) for name, own in chosen.stocks.items()}
     parts = {}
     for name, own in hauls.groupby("stock", sort=False):
-        changes = (
-            overrides[fold(name)].model_dump(exclude_none=True) if fold(name) in overrides else {}
-        )
-        its, years = chosen.model_copy(update=changes), sorted(own["year"].unique())
-        areas = _areas(folder, own, _of_stock(strata, name), years)
-        parts[name] = own, areas, _stock_shares(folder, shares, name, years, its), its
-    if shares is not None and "stock" in shares and (odd := set(shares["stock"]) - set(names)):
+        its = chosen.model_copy(update=changes.get(fold(name)))
+        parts[name] = own, _areas(folder, own, strata), _stock_shares(folder, own, shares, its), its
+    if odd := set(shares.get("stock", ())) - set(names):
         folder.caution(f"The stock shares of {listing(sorted(odd))} fit no stock of the hauls.")
-    if "year" in strata and (idle := set(strata["year"]) - set(hauls["year"])):
+    if idle := set(strata.get("year", ())) - set(hauls["year"]):
         folder.notice(f"There are strata but no hauls in {span(idle)}, and so no estimate.")
     record = folder.done()
     stocks = {name: Inputs(*part, record, unit) for name, part in parts.items()}
-    first = next(iter(stocks.values()))
-    if names == [""]:
-        return first
-    if len(names) == 1:
-        return replace(first, stocks=stocks)
-    return Inputs(hauls, strata, None, chosen, record, unit, stocks, totals)
+    if len(names) > 1:
+        return Inputs(hauls, strata, None, chosen, record, unit, stocks, totals)
+    return replace(stocks[names[0]], stocks=stocks if names[0] else {})
 
 
 def _table(folder: Folder, schema: Table, by_stock: bool) -> pd.DataFrame:
@@ -99,101 +92,90 @@ def _table(folder: Folder, schema: Table, by_stock: bool) -> pd.DataFrame:
     return folder.table(replace(schema, columns=(*schema.columns, replace(STOCK, aliases=aliases))))
 
 
-def _of_stock(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    return table[table["stock"] == name].drop(columns="stock") if "stock" in table else table
+def _of_stock(table: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
+    """The rows that serve the one stock of these hauls."""
+    if "stock" not in table:
+        return table
+    return table[table["stock"].isin(hauls["stock"])].drop(columns="stock")
 
 
-def _with_one_stratum(
+def _with_strata(
     folder: Folder, hauls: pd.DataFrame, strata: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A table without a stratum column is of one stratum, which the other table may name."""
-    listed = list(strata["stratum"].unique()) if "stratum" in strata else []
     fished = [name for name in hauls["stratum"].unique() if name]
-    if not (listed and fished):
-        name, *others = listed or fished or [WHOLE_AREA]
-        if others:
-            fault = f"the hauls have the strata {listing(fished)}, but this table names none"
-            naming = advice("strata", "columns", {"stratum": "..."})
-            folder.problem("strata", fault, f"Add a column stratum, or name it with {naming}")
-            folder.done()
-        return hauls.assign(stratum=name), strata.assign(stratum=name)
-    return hauls, strata
+    if "stratum" in strata:
+        return hauls if fished else hauls.assign(stratum=strata["stratum"].iloc[0]), strata
+    if len(fished) > 1 or (len(strata) > 1 and not set(STRATA.key) & set(strata)):
+        naming = advice("strata", "columns", {"stratum": "..."})
+        remedy = f"Add a column stratum, or name it with {naming}"
+        folder.stop("strata", "the survey has several areas, but no names of strata here", remedy)
+    name = fished[0] if fished else WHOLE_AREA
+    return hauls.assign(stratum=name), strata.assign(stratum=name)
 
 
-def _areas(
-    folder: Folder, hauls: pd.DataFrame, strata: pd.DataFrame, years: list[int]
-) -> pd.DataFrame:
-    if "year" not in strata:
-        strata = pd.DataFrame({"year": years}, dtype="int64").merge(strata, how="cross")
-    areas = strata.groupby(["year", "stratum"])["area_km2"].first().to_dict()
-    for (year, stratum), group in hauls.groupby(["year", "stratum"]):
-        if (year, stratum) not in areas:
-            stock, listed = group["stock"].iloc[0], listing(strata["stratum"].unique(), "none")
-            fault = f'the strata table has no "{stratum}" in {year}'
-            fault += f" for {stock}" if stock and "stock" in folder.tables["strata"][0] else ""
-            remedy = f"Add its area there, or use one of its names ({listed})"
-            folder.problem("hauls", fault, remedy, group.index[0], "stratum")
-        elif group["area_swept_km2"].max() > areas[year, stratum]:
-            fault = f'the haul swept more than the whole area of "{stratum}"'
-            remedy = "Correct it, or end the heading of each area with its unit, as area_swept_m2"
-            folder.problem(
-                "hauls", fault, remedy, group["area_swept_km2"].idxmax(), "area_swept_km2"
-            )
-    return strata[strata["year"].isin(years)]
+def _areas(folder: Folder, hauls: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
+    """The strata of one stock's hauls, in each of their years."""
+    areas, key = _of_stock(strata, hauls), ["year", "stratum"]
+    if "year" not in areas:
+        areas = hauls[["year"]].drop_duplicates().sort_values("year").merge(areas, "cross")
+    fault = 'the strata table has no "{stratum}" in {year}'
+    fault += " for {stock}" if "stock" in strata else ""
+    remedy = f"Add its area there, or use one of its names ({listing(areas['stratum'].unique())})"
+    unlisted = hauls[~among(hauls, areas, key)].drop_duplicates(key)
+    folder.refuse_rows("hauls", unlisted, fault, remedy, "stratum")
+    fault = 'the haul swept more than the whole area of "{stratum}"'
+    remedy = "Correct it, or end the heading of each area with its unit, as area_swept_m2"
+    placed = hauls.join(areas.groupby(key)["area_km2"].first(), key)
+    too_wide = placed[placed["area_swept_km2"] > placed["area_km2"]]
+    folder.refuse_rows("hauls", too_wide, fault, remedy, "area_swept_km2")
+    return areas[areas["year"].isin(hauls["year"])]
 
 
 def _totals(folder: Folder, hauls: pd.DataFrame, settings: SurveySettings) -> dict[str, list[str]]:
     """The total and each subtotal, with the stocks that it sums."""
-    names = {fold(name): name for name in hauls["stock"].unique() if name}
-    listed = [stock for members in settings.subtotals.values() for stock in members]
-    for name in (*settings.stocks, *settings.not_in_total, *listed):
-        if fold(name) not in names:
-            remedy = suggestion(name, list(names.values())) if names else "Delete that setting"
-            folder.problem("settings", f'the hauls have no stock "{name}"', remedy)
+    names = [name for name in hauls["stock"].unique() if name]
+    folder.named("[stocks]", settings.stocks, names)
+    apart = folder.named("not_in_total", settings.not_in_total, names)
+    summed = [name for name in names if name not in apart]
+    totals = {TOTAL: summed} if len(summed) > 1 else {}
     for name, members in settings.subtotals.items():
-        if fold(name) in (*names, fold(TOTAL)) or not members:
+        totals[name] = folder.named(f'the subtotal "{name}"', members, names)
+        if fold(name) in map(fold, [*names, TOTAL]) or not members:
             remedy = "Give it a name of its own, and list its stocks"
             folder.problem("settings", f'"{name}" cannot be a subtotal', remedy)
-    summed = [name for key, name in names.items() if key not in map(fold, settings.not_in_total)]
-    catch = hauls.pivot_table("catch", ["year", "stratum", "tow"], "stock", "sum", 0)
-    for name in summed if len(summed) > 2 and len(catch) > 2 else []:
-        if catch[name].nunique() > 1 and np.allclose(
-            2 * catch[name], catch[summed].sum(axis=1), 0.01
-        ):
+    catch = hauls.pivot_table("catch", ["year", "stratum", "tow"], "stock", "sum", 0)[summed]
+    for name, own in catch.items() if min(catch.shape) > 2 else []:
+        if own.nunique() > 1 and np.allclose(2 * own, catch.sum(axis=1), 0.01):
             fault = f'the catch of "{name}" is that of the other stocks together in every haul'
             remedy = f'Write not_in_total = ["{name}"] in settings.toml, lest it be counted twice'
             folder.problem("hauls", fault, remedy, hauls.index[hauls["stock"] == name][0], "stock")
-    groups = ({TOTAL: summed} if len(summed) > 1 else {}) | settings.subtotals
-    return {g: [n for k, n in names.items() if k in map(fold, its)] for g, its in groups.items()}
+    return totals
 
 
 def _stock_shares(
-    folder: Folder,
-    table: pd.DataFrame | None,
-    name: str,
-    years: list[int],
-    settings: SurveySettings,
+    folder: Folder, hauls: pd.DataFrame, table: pd.DataFrame, settings: SurveySettings
 ) -> pd.DataFrame | None:
-    if table is not None and len(shares := _of_stock(table, name)):
-        if settings.stock_share is not None or settings.stock_share_sd:
+    """Of one stock's hauls, by year: from the table, or else from the settings."""
+    share, sd, years = settings.stock_share, settings.stock_share_sd, sorted(set(hauls["year"]))
+    if len(shares := _of_stock(table, hauls)):
+        if share or sd:
             fault = "the stock share is set here and also in the table stock_shares"
             folder.problem("settings", fault, "Keep one of them")
-        shares = shares if "sd" in shares else shares.assign(sd=0.0)
-        for row in shares.index[_too_spread(shares["share"], shares["sd"])]:
-            remedy = "Give the standard deviation as a proportion, like the share"
-            folder.problem("stock_shares", "no share can vary so much", remedy, row, "sd")
+        too_spread = shares[_too_spread(shares["share"], shares["sd"])]
+        remedy = "Give the standard deviation as a proportion, like the share"
+        folder.refuse_rows("stock_shares", too_spread, "no share can vary so much", remedy, "sd")
         if absent := set(years) - set(shares["year"]):
-            fault = f"there is no share for {span(absent)}" + (f" of {name}" if name else "")
+            fault = f"there is no share for {span(absent)}"
+            fault += f" of {hauls['stock'].iloc[0]}" if "stock" in table else ""
             folder.problem("stock_shares", fault, "Give one for each survey year", None, "year")
         return shares.set_index("year")
-    if settings.stock_share is None:
-        if settings.stock_share_sd:
-            folder.problem("settings", "stock_share_sd has no stock_share", "Set stock_share")
-        return None
-    if _too_spread(settings.stock_share, settings.stock_share_sd):
-        fault = f"a share of {settings.stock_share:g} cannot vary as much as stock_share_sd says"
+    if sd and not share:
+        folder.problem("settings", "stock_share_sd has no stock_share", "Set stock_share")
+    elif share and _too_spread(share, sd):
+        fault = f"a share of {share:g} cannot vary as much as stock_share_sd says"
         folder.problem("settings", fault, "Lower stock_share_sd")
-    return pd.DataFrame({"share": settings.stock_share, "sd": settings.stock_share_sd}, years)
+    return pd.DataFrame({"share": share, "sd": sd}, years) if share else None
 
 
 def _too_spread(share: Any, sd: Any) -> Any:

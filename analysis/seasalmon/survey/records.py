@@ -27,26 +27,31 @@ def joined(
     repeats = haul.duplicated() & named
     telling = [c for c in unused if unused[c][named].groupby(haul[named]).nunique().max() > 1]
     classes = [c for c in unused if fits(_CLASS, c) and unused[c].nunique() > 1]
+    is_by_class = set(telling) & set(classes) and not any(fits(SPECIES, c) for c in telling)
+    choose = 'set repeated_hauls = "add" if they are parts of one catch, or "separate" if not'
     if not named.any() and (choice == "add" or (classes and not choice)):
         fault = f"the rows may be parts of hauls ({listing(classes, 'as set')}), but none is named"
         naming = advice("hauls", "columns", {"haul": "..."})
         remedy = f'Name the column of hauls with {naming}, or set repeated_hauls = "separate"'
         folder.problem("hauls", fault, f"{remedy} if each row is a whole haul")
-    elif repeats.any():
-        where = folder.where("hauls", rows.index[repeats])
-        is_by_class = set(telling) & set(classes) and not any(fits(SPECIES, c) for c in telling)
-        if choice == "add" or (is_by_class and not choice):
-            folder.notice(f"{where}: each catch was added to the earlier row of the same haul.")
-            rows = rows.assign(
-                catch=rows["catch"].groupby(haul).transform("sum").where(named, rows["catch"])
-            )
-            rows, haul = rows[~repeats], haul[~repeats]
-        elif not choice:
-            _tell_repeats(folder, rows.index[repeats], unused[telling])
-    again = rows.drop_duplicates(["stock", *identity]).duplicated(["stock", *HAUL_KEY]) & named
-    if len(identity) == 4 and again.any():
-        where = folder.where("hauls", again.index[again])
-        folder.notice(f"{where}: a haul's name recurs with another area swept, so is another tow.")
+    elif choice == "add" or (is_by_class and not choice):
+        text = "each catch was added to the earlier row of the same haul."
+        folder.notice_rows("hauls", repeats, text)
+        catch = rows["catch"].groupby(haul).transform("sum").where(named, rows["catch"])
+        rows, haul = rows.assign(catch=catch)[~repeats], haul[~repeats]
+    elif telling and not choice:
+        column = unused[telling].nunique().idxmin()
+        fault = f'the haul has several rows, which the unused column "{column}" tells apart'
+        naming = advice("hauls", "columns", {"stock": column})
+        remedy = f"If that names stocks or species, write {naming}. Otherwise {choose}"
+        folder.problem("hauls", fault, remedy, repeats.idxmax(), "haul")
+    elif not choice:
+        text = f"repeats of a haul were counted as separate tows; {choose}."
+        folder.caution_rows("hauls", repeats, text)
+    if identity == [*HAUL_KEY, "swept_km2"]:
+        again = rows.drop_duplicates(["stock", *identity]).duplicated(["stock", *HAUL_KEY]) & named
+        text = "a haul's name recurs with another area swept, so is another tow."
+        folder.notice_rows("hauls", again, text)
     for year, tows in rows[rows["haul"] == ""].groupby("year"):
         if tows.duplicated(keep=False).all() and tows["catch"].nunique() > 2:
             folder.caution(
@@ -56,30 +61,16 @@ def joined(
     return rows.assign(repeat=haul.groupby(haul).cumcount())
 
 
-def _tell_repeats(folder: Folder, rows: pd.Index, telling: pd.DataFrame) -> None:
-    choose = 'set repeated_hauls = "add" if they are parts of one catch, or "separate" if not'
-    if telling.columns.empty:
-        where = folder.where("hauls", rows)
-        folder.caution(f"{where}: repeats of a haul were counted as separate tows; {choose}.")
-        return
-    column = telling.nunique().idxmin()
-    fault = f'the haul has several rows, which the unused column "{column}" tells apart'
-    stocks = advice("hauls", "columns", {"stock": column})
-    remedy = f"If that names stocks or species, write {stocks}. Otherwise {choose}"
-    folder.problem("hauls", fault, remedy, rows[0], "haul")
-
-
 def with_empty_hauls(
     folder: Folder, rows: pd.DataFrame, left_out: pd.DataFrame, identity: list[str]
 ) -> pd.DataFrame:
     """Catch records list only what was caught: a haul with no row for a stock caught none."""
     unnamed = rows["stock"] == ""
-    if unnamed.any() and not unnamed.all():
-        for row in rows.index[unnamed & (rows["catch"] > 0)]:
-            folder.problem("hauls", "the catch has no stock or species", "Fill it in", row, "stock")
+    stocks = rows if unnamed.all() else rows[~unnamed]
+    strays = rows.drop(stocks.index).query("catch > 0")
+    folder.refuse_rows("hauls", strays, "the catch has no stock or species", "Fill it in", "stock")
     others, barred = _other_catches(rows, left_out, identity)
     every = pd.concat([rows, others.assign(repeat=0)]) if len(others) else rows
-    stocks = rows if unnamed.all() else rows[~unnamed]
     if (rows["haul"] == "").any():
         swept_km2 = every.pivot_table("swept_km2", ["year", "stratum"], "stock", "sum", 0)
         if (swept_km2.round(9).nunique(axis=1) > 1).any() or len(others) % len(rows):
@@ -102,14 +93,12 @@ def with_empty_hauls(
         is_spoilt = among(hauls, spoilt, identity)
         is_spoilt |= among(hauls, spoilt[spoilt["swept_km2"].isna()], HAUL_KEY)
         empty = hauls[~among(hauls, own, key) & ~is_spoilt & is_shared]
+        no_row = f"no row for {stock or 'the catch kept'}"
         if unlisted := set(empty["year"]) - set(own["year"]):
-            folder.caution(
-                f"There is no row for {stock or 'the catch kept'} in {span(unlisted)}, and so no "
-                "estimate. If none was caught, give one of that year's hauls a row with 0."
-            )
+            remedy = "If none was caught, give one of that year's hauls a row with 0"
+            folder.caution(f"There is {no_row} in {span(unlisted)}, and so no estimate. {remedy}.")
         if len(empty := empty[~empty["year"].isin(unlisted)]):
-            what = f"{count(len(empty), 'haul')} with no row for {stock or 'the catch kept'}"
-            folder.notice(f"Counted as catching none: {what}.")
+            folder.notice(f"Counted as catching none: {count(len(empty), 'haul')} with {no_row}.")
         part = pd.concat([own, empty.assign(stock=stock, catch=0.0)])
         order = hauls.set_index(key).index.get_indexer(part.set_index(key).index)
         parts.append(part.iloc[order.argsort()])

@@ -47,8 +47,11 @@ def _key(name: str) -> str:
 
 def suggestion(name: str, known: Collection[str], least_likeness: float = 0.6) -> str:
     """The remedy for a name that is not known."""
-    near = difflib.get_close_matches(name.lower(), known, 1, least_likeness)
-    return f'Use "{near[0]}" if that is meant' if near else f"Use one of {', '.join(known)}"
+    spellings = {its.lower(): its for its in known}
+    near = difflib.get_close_matches(name.lower(), spellings, 1, least_likeness)
+    return (
+        f'Use "{spellings[near[0]]}" if that is meant' if near else f"Use one of {', '.join(known)}"
+    )
 
 
 def rows_text(rows: Collection[int]) -> str:

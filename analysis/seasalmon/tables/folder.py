@@ -160,20 +160,20 @@ class Folder:
             self._check_parts(schema, table, parts)
         return schema.with_defaults(self.keep(schema.name, table, schema.whole_key))
 
-    def read(self, grid: Grid, schema: Table) -> pd.DataFrame | None:
+    def read(self, grid: Grid, schema: Table, decimal: str | None = None) -> pd.DataFrame | None:
         """The checked table of a grid that a method has rearranged; None if it is unreadable."""
-        return self._checked(Reading(grid, schema, self._settings.decimal))
+        return self._checked(Reading(grid, schema, decimal))
 
     def optional(self, schema: Table) -> pd.DataFrame | None:
         """The checked table; None if the folder has none."""
         return self.table(schema) if self.has(schema.name) else None
 
-    def cells(self, name: str, column: Column, headings: Sequence[str] = ()) -> set[Cell]:
-        """A column's distinct cells as they are saved, to tell how it should be read."""
-        found = set()
+    def cells(self, name: str, column: Column, headings: Sequence[str] = ()) -> list[Cell]:
+        """A column's cells as they are saved, to tell how it should be read."""
+        found = []
         for grid in self._grids(name, headings):
             for i in (i for i, heading in enumerate(grid.headings) if column.answers_to(heading)):
-                found |= {cells[i] for _, cells in grid.body if i < len(cells)}
+                found += [cells[i] for _, cells in grid.body if i < len(cells)]
         return found
 
     def left_out(self, schema: Table) -> pd.DataFrame:

@@ -123,6 +123,7 @@ class Reading:
 
     def _spelt(self, grid: Grid, column: Column, value: Any) -> Any:
         """A label as it was first spelt in the folder."""
+        value = column.respelt(value) if column.respelt else value
         if column.kind != "label":
             return value
         first = self.spellings.setdefault((column.names_of or column.name, fold(value)), value)

@@ -1,6 +1,6 @@
 """How a method says what a table must hold."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,6 +39,7 @@ class Column:
     usual_factor: float | None = None  # a value further than this from the median gets a notice
     vouched: bool = False  # another table must list its labels, so "Average" can be a name
     bare_unit: str | None = None  # of a heading that names none: "fish" reads returns_millions
+    respelt: Callable[[str], str] | None = None  # gives one spelling to labels that mean the same
     default: float | str | None = None  # fills an optional column that the file lacks
 
     @property

@@ -83,11 +83,12 @@ def _tell_repeats(grid: Grid, keys: pd.DataFrame, unused: Mapping[str, pd.Series
             fault, remedy = f"two columns give {what}", "Give each its own heading"
         if telling:
             names = [as_text(cell) for cell in unused[telling].unique()]
+            way = grid.advice("keep", {telling: names[0]})
             fault += f', and the unused column "{telling}" tells such rows apart'
             fault += f" ({listing(names, most=6)})"
             remedy = (
-                f"To assess one of them, write {grid.advice('keep', {telling: names[0]})}. Add them"
-                " up only if they are parts of one count, never if of different stocks or years"
+                f"To assess one of them, write {way}. Add them up only if they are parts of one "
+                "count, never if they are different stocks or years"
             )
         grid.problem(fault, remedy, row, " + ".join(keys))
         if telling:

@@ -5,32 +5,29 @@ from dataclasses import replace
 import pandas as pd
 
 from seasalmon.core.text import listing, span
-from seasalmon.tables import Column, Folder, Table
+from seasalmon.tables import YEAR, Column, Folder, Table
 from seasalmon.transect.model import Season
 
 STATION = Column("station", minimum=-1e6, maximum=1e6)
 EFFORT = Column("effort", minimum=0, maximum=1e12, missing=True, usual_factor=20)
-COLUMNS, KEY = (Column("year", "year"), STATION, EFFORT), ("year", "station")
+COLUMNS, KEY = (YEAR, STATION, EFFORT), ("year", "station")
 
 
 def read(folder: Folder, name: str) -> pd.DataFrame:
     """Empty if the folder has no such table."""
-    if not folder.has(name):
-        return pd.DataFrame(columns=[*KEY, "effort"])
-    return folder.table(Table(name, COLUMNS, KEY, wide=("station", "effort")))
+    table = folder.optional(Table(name, COLUMNS, KEY, wide=("station", "effort")))
+    return pd.DataFrame(columns=[*KEY, "effort"]) if table is None else table
 
 
-def source(folder: Folder, catch: pd.DataFrame) -> str:
-    """The name of the table that gives the effort."""
+def is_in_catch(folder: Folder, catch: pd.DataFrame) -> bool:
+    """Whether the effort is to be taken from a column of the catch."""
     if "effort" in catch and folder.has("effort"):
         folder.caution("The effort table is used, and the catch table's column of effort is not.")
     elif "effort" in catch and (catch.groupby(level=0)["station"].nunique() > 1).any():
         fault = "one effort cannot serve the several stations of a row"
         remedy = "Add a table effort.csv, with the columns year, station and effort"
-        folder.problem("catch", fault, remedy, None, "effort")
-    elif "effort" in catch:
-        return "catch"
-    return "effort"
+        folder.stop("catch", fault, remedy, None, "effort")
+    return "effort" in catch and not folder.has("effort")
 
 
 def without_idle(catch: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFrame:
@@ -56,13 +53,12 @@ def apply(
 
 def _matched(folder: Folder, name: str, table: pd.DataFrame, seasons: list[Season]) -> list[Season]:
     """The seasons for which the `table` of this name gives effort, with that effort."""
-    given, found = table.dropna(subset="effort"), []
+    given, found = table.dropna(subset="effort").drop_duplicates([*KEY, "effort"]), []
+    fault = "station {station:g} has more than one effort in {year}"
+    remedy = "Give the station's effort for the whole season, the same at every age"
+    folder.refuse_rows(name, given[given.duplicated(KEY)], fault, remedy, "effort")
     for season in seasons:
-        rows = given[given["year"] == season.year].drop_duplicates(["station", "effort"])
-        for row in rows[rows.duplicated("station")].drop_duplicates("station").itertuples():
-            fault = f"station {row.station:g} has more than one effort in {season.year}"
-            remedy = "Give the station's effort for the whole season, the same at every age"
-            folder.problem(name, fault, remedy, row.Index, "effort")
+        rows = given[given["year"] == season.year]
         stated = rows.groupby("station")["effort"].max()
         effort = stated.reindex(season.stations)
         if (effort > 0).all():

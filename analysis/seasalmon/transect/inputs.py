@@ -9,18 +9,27 @@ import pandas as pd
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import count, listing, number, span
-from seasalmon.tables import Column, Folder, FolderLike, Table, parse_age
-from seasalmon.tables.cells import BadCell, is_missing, whole_age
+from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, parse_age
+from seasalmon.tables.cells import BadCell, as_text, is_missing, whole_age
 from seasalmon.tables.faults import advice
-from seasalmon.tables.schema import EFFORT_HEADING, Suspect
+from seasalmon.tables.schema import EFFORT_HEADING
 from seasalmon.transect import effort, slips
 from seasalmon.transect.effort import EFFORT, STATION
 from seasalmon.transect.model import Season
 from seasalmon.transect.settings import TransectSettings
 
-YEAR = Column("year", "year")
+
+def age_label(age: object) -> str:
+    """One spelling for 1.2, age_12 and X12, and for 4 and "age 4". Any other name is kept."""
+    whole = whole_age(age)
+    try:
+        return parse_age(age) if whole is None else str(whole)
+    except BadCell:
+        return str(age)
+
+
 STOCK = Column("stock", "label", aliases=("district",))
-AGE = Column("age", "label", aliases=("age_class", "age_group"))
+AGE = Column("age", "label", aliases=("age_class", "age_group"), respelt=age_label)
 CATCH = Table(
     "catch",
     (YEAR, STATION, AGE, Column("catch", "count", missing=True), replace(EFFORT, optional=True)),
@@ -53,52 +62,33 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     chosen = folder.settings(TransectSettings)
     extra = chosen.tables["catch"].ignore if "catch" in chosen.tables else ()
     catch, run = _read(folder, CATCH, extra), _read(folder, RUN)
-    given, alternative = (effort.read(folder, name) for name in ("effort", "alternative_effort"))
-    seasons: list[Season] = []
-    others: list[Season] = []
-    # A cell that could not be read would pass for a blank, and be reported twice.
-    if not {problem.file for problem in folder.problems} - {str(folder.settings_path())}:
-        catch, run = _leave_out(folder, catch, run, chosen)
-        slips.check_percentages(folder, catch, run)
-        slips.check_catch(folder, catch)
-        if run["stock"].nunique() <= MOST_STOCKS:  # more are refused below, and quickly
-            slips.check_stocks(folder, run)
-        name = effort.source(folder, catch)
-        given = catch if name == "catch" else given
-        fished = effort.without_idle(_observed(folder, CATCH, catch), given)
-        equal = _seasons(folder, fished, _observed(folder, RUN, run))
-        seasons, others = effort.apply(folder, equal, name, given, alternative)
-        _check_size(folder, seasons, chosen)
+    given, alternative = effort.read(folder, "effort"), effort.read(folder, "alternative_effort")
+    if not folder.is_sound():  # a cell that could not be read would pass for a blank
+        folder.stop_at_faults()
+    catch, run = _leave_out(folder, catch, run, chosen)
+    slips.check_percentages(folder, catch, run)
+    slips.check_catch(folder, catch)
+    if run["stock"].nunique() <= MOST_STOCKS:  # more are refused below, and quickly
+        slips.check_stocks(folder, run)
+    name, given = ("catch", catch) if effort.is_in_catch(folder, catch) else ("effort", given)
+    fished = effort.without_idle(_observed(folder, CATCH, catch), given)
+    equal = _seasons(folder, fished, _observed(folder, RUN, run))
+    seasons, others = effort.apply(folder, equal, name, given, alternative)
+    _check_size(folder, seasons, chosen)
     return Inputs(seasons, chosen, folder.done(), others)
-
-
-def age_label(age: object) -> str:
-    """One spelling for 1.2, age_12 and X12, and for 4 and "age 4". Any other name is kept."""
-    whole = whole_age(age)
-    try:
-        return parse_age(age) if whole is None else str(whole)
-    except BadCell:
-        return str(age)
 
 
 def _read(folder: Folder, schema: Table, extra: tuple[str, ...] = ()) -> pd.DataFrame:
     header = folder.header(schema.name, schema.headings)
     part, value = schema.columns[1], schema.columns[3]
-    if any(map(part.answers_to, header)) and not any(map(AGE.answers_to, header)):
+    if part.is_in(header) and not AGE.is_in(header):
         columns = (YEAR, part, replace(AGE, kind="age"), *schema.columns[3:])
         schema = replace(schema, columns=columns, wide=("age", value.name))
-    if not any(map(value.answers_to, header)):  # in a long table a blank year is a slip
+    if not value.is_in(header):  # in a long table a blank year is a slip
         schema = replace(schema, ditto=("year",))
         if schema.wide == CATCH.wide:
             _check_station_headings(folder, ["extra" if h in extra else h for h in header])
-    table = folder.table(schema)
-    spelt_alike = table.duplicated(list(schema.key))  # which the reader has reported
-    table = table.assign(age=[age_label(age) for age in table["age"]])
-    for row in table[table.duplicated(list(schema.key)) & ~spelt_alike].itertuples():
-        fault = f"age {row.age} is given twice, in two spellings"
-        remedy = "Correct the age if it is mistyped, or delete the row if it is a copy"
-        folder.problem(schema.name, fault, remedy, row.Index, "age")
-    return table
+    return folder.table(schema)
 
 
 def _check_station_headings(folder: Folder, header: list[str]) -> None:
@@ -133,28 +123,23 @@ def _observed(folder: Folder, schema: Table, table: pd.DataFrame) -> pd.DataFram
     """Blank at every age means not observed. Blank at some ages could mean 0 or unknown."""
     part, value = schema.key[1], schema.name
     any_filled = table.groupby(["year", part])[value].transform("count") > 0
-    for row, year, name, age, _ in table.loc[
-        any_filled & table[value].isna(), [*schema.key, value]
-    ].itertuples():
-        fault = f"{part} {_name(name)} in {year} is blank at age {age}, but not at every age"
-        folder.problem(value, fault, "Write 0 if there were no such fish", row, value)
+    blank = table[any_filled & table[value].isna()]
+    blank = blank.assign(name=blank[part].map(as_text))
+    fault = part + " {name} in {year} is blank at age {age}, but not at every age"
+    folder.refuse_rows(value, blank, fault, "Write 0 if there were no such fish", value)
     return table[any_filled].fillna({value: 0.0})
 
 
 def _seasons(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) -> list[Season]:
-    if catch.empty:
-        folder.problem("catch", "no catch is left to fit", "Add some, or leave out less")
-    elif not _ages_line_up(folder, catch, run):
-        return []
+    _check_ages(folder, catch, run)
     if unfished := set(run["year"]) - set(catch["year"]):
         folder.notice(f"The run of {span(unfished)} is not used, since there is no catch.")
-    used = run[run["year"].isin(catch["year"])]
-    dust = used["run"] < DUST * used.groupby("year")["run"].transform("sum")
-    used = used.assign(run=used["run"].mask(dust, 0.0))
-    seasons = []
+    dust = run["run"] < DUST * run.groupby("year")["run"].transform("sum")
+    run, seasons = run.assign(run=run["run"].mask(dust, 0.0)), []
     for year, caught in catch.groupby("year"):
-        returned = used[used["year"] == year]
-        if _can_be_fitted(folder, year, caught, returned):
+        returned, faults_before = run[run["year"] == year], len(folder.problems)
+        _check_year(folder, year, caught, returned)
+        if len(folder.problems) == faults_before:
             seasons.append(_season(folder, year, caught, returned))
     for stock in sorted(set(run["stock"])):
         if absent := [season.year for season in seasons if stock not in season.stocks]:
@@ -166,41 +151,38 @@ def _seasons(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) -> list[Sea
     return seasons
 
 
-def _ages_line_up(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) -> bool:
+def _check_ages(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) -> None:
+    if catch.empty:
+        folder.stop("catch", "no catch is left to fit", "Add some, or leave out less")
     if len(run) and not catch["age"].isin(run["age"]).any():
         ours, theirs = (listing(sorted(set(table["age"]))) for table in (catch, run))
         fault = f"the ages of the catch ({ours}) match none of the run's ({theirs})"
         remedy = "Use one system of ages in both tables; the total age of a 1.2 fish is 4"
-        folder.problem("catch", fault, remedy, catch.index[0], "age")
-        return False
-    for row in run[~run["age"].isin(catch["age"])].drop_duplicates("age").itertuples():
-        if not re.fullmatch(r"\d(\.\d)?", row.age):  # a slip would found an age of its own
-            fault = f'"{row.age}" is neither an age nor an age group of the catch'
-            remedy = "Correct it, or list it under leave_out_ages in settings.toml"
-            folder.problem("run", fault, remedy, row.Index, "age")
-    return True
+        folder.stop("catch", fault, remedy, catch.index[0], "age")
+    # A slip would found an age of its own.
+    is_known = run["age"].isin(catch["age"]) | run["age"].str.fullmatch(r"\d(\.\d)?")
+    fault = '"{age}" is neither an age nor an age group of the catch'
+    remedy = "Correct it, or list it under leave_out_ages in settings.toml"
+    folder.refuse_rows("run", run[~is_known].drop_duplicates("age"), fault, remedy, "age")
 
 
-def _can_be_fitted(folder: Folder, year: int, catch: pd.DataFrame, run: pd.DataFrame) -> bool:
-    faults_before, first_row = len(folder.problems), catch.index[0]
+def _check_year(folder: Folder, year: int, catch: pd.DataFrame, run: pd.DataFrame) -> None:
     or_leave_out = "or list the year under leave_out_years in settings.toml"
     if catch["station"].nunique() == 1:
-        fault = f"only station {_name(catch['station'].iloc[0])} was fished in {year}"
+        fault = f"only station {catch['station'].iloc[0]:g} was fished in {year}"
         remedy = f"One station cannot locate a stock. Add the others, {or_leave_out}"
-        folder.problem("catch", fault, remedy, first_row, "station")
+        folder.problem("catch", fault, remedy, catch.index[0], "station")
     if not catch["catch"].any():
-        fault = f"no fish was caught in {year}"
-        folder.problem("catch", fault, f"Correct the catch, {or_leave_out}", first_row, "catch")
+        remedy = f"Correct the catch, {or_leave_out}"
+        folder.problem("catch", f"no fish was caught in {year}", remedy, catch.index[0], "catch")
     if not run["run"].any():
         fault = f"no stock has a run in {year}, when the transect was fished"
         folder.problem("run", fault, f"Add that year's run, {or_leave_out}", None, "year")
     else:
-        returning = catch["age"].isin(run.loc[run["run"] > 0, "age"])
-        for row in catch[(catch["catch"] > 0) & ~returning].drop_duplicates("age").itertuples():
-            fault = f"age {row.age} was caught in {year} but is absent from every stock's run"
-            remedy = "Correct the age or the run, or list it under leave_out_ages in settings.toml"
-            folder.problem("catch", fault, remedy, row.Index, "age")
-    return len(folder.problems) == faults_before
+        strays = catch[(catch["catch"] > 0) & ~catch["age"].isin(run["age"][run["run"] > 0])]
+        fault = "age {age} was caught in {year} but is absent from every stock's run"
+        remedy = "Correct the age or the run, or list it under leave_out_ages in settings.toml"
+        folder.refuse_rows("catch", strays.drop_duplicates("age"), fault, remedy, "age")
 
 
 def _season(folder: Folder, year: int, catch: pd.DataFrame, run: pd.DataFrame) -> Season:
@@ -211,13 +193,13 @@ def _season(folder: Folder, year: int, catch: pd.DataFrame, run: pd.DataFrame) -
     caught = caught[caught.columns.intersection(returned.columns)]
     for name, table in [("catch", caught), ("run", returned)]:
         absent = table.isna().stack()
-        cells = [f"{table.index.name} {_name(x)} at age {age}" for x, age in absent.index[absent]]
+        cells = [f"{table.index.name} {as_text(x)} at age {age}" for x, age in absent.index[absent]]
         if cells:
             absences = f"The {name} of {year} has no row for {listing(cells, most=4)}"
             folder.notice(f"{absences}: taken as 0.")
     if len(empty := caught.index[caught.sum(axis=1) == 0]):
         folder.notice(
-            f"In {year} a catch of 0 at station {listing(map(_name, empty))} counts as evidence "
+            f"In {year} a catch of 0 at station {listing(map(as_text, empty))} counts as evidence "
             "that no fish passed. Leave a station blank if it was not fished."
         )
     return Season(
@@ -245,7 +227,3 @@ def _check_size(folder: Folder, seasons: list[Season], settings: TransectSetting
             f"more than {number(MOST_STORED_VALUES)} numbers"
         )
         folder.problem("settings", fault, "Lower particles or runs, or fit fewer years at once")
-
-
-def _name(part: float | str) -> str:
-    return part if isinstance(part, str) else f"{part:g}"

@@ -18,10 +18,9 @@ def check_percentages(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) ->
         totals = totals[totals > 0]
         whole = totals.between(0.98, 1.02) | totals.between(98, 102)
         if years := [year for year, one in whole.groupby("year") if len(one) > 1 and one.all()]:
-            folder.caution(
-                f"{folder.where(name, table.index[table['year'] == years[0]])}: every {part}'s "
-                f"{name} sums to 1 or 100 in {span(years)}. Give fish, not shares by age."
-            )
+            text = f"every {part}'s {name} sums to 1 or 100 in {span(years)}."
+            is_first = table["year"] == years[0]
+            folder.caution_rows(name, is_first, f"{text} Give fish, not shares by age.")
 
 
 def check_catch(folder: Folder, catch: pd.DataFrame) -> None:
@@ -30,11 +29,9 @@ def check_catch(folder: Folder, catch: pd.DataFrame) -> None:
         cells = catch.pivot_table("catch", ["year", other], part, "sum", fill_value=0)
         gaps = (2 * cells).sub(cells.sum(axis=1), axis=0).abs().sum() / cells.sum()
         if min(cells.shape) > 2 and gaps.min() <= ROUNDING:
-            rows = catch.index[catch[part] == gaps.idxmin()]
-            folder.caution(
-                f"{folder.where('catch', rows)}: the catch at {part} {gaps.idxmin()} matches the "
-                f"sum of the other {part}s. If it is a total, leave it out."
-            )
+            text = f"the catch at {part} {gaps.idxmin()} matches the sum of the other {part}s."
+            is_total = catch[part] == gaps.idxmin()
+            folder.caution_rows("catch", is_total, f"{text} If it is a total, leave it out.")
 
 
 def check_stocks(folder: Folder, run: pd.DataFrame) -> None:

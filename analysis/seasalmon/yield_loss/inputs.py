@@ -8,9 +8,9 @@ import pandas as pd
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing
-from seasalmon.tables import Column, Folder, FolderLike, Table, fold
+from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, fold
 from seasalmon.tables.faults import advice
-from seasalmon.tables.schema import OCEAN_AGE, SD_HEADING, Suspect
+from seasalmon.tables.schema import OCEAN_AGE, SD_HEADING
 from seasalmon.yield_loss import shares, slips
 from seasalmon.yield_loss.groups import PERIOD, kinds
 from seasalmon.yield_loss.settings import GrowthCap as GrowthCap
@@ -18,12 +18,10 @@ from seasalmon.yield_loss.settings import YieldLossSettings as YieldLossSettings
 from seasalmon.yield_loss.shares import QUARTER, SEASON, STOCK
 from seasalmon.yield_loss.shares import STOCK_PROPORTIONS as STOCK_PROPORTIONS
 
-YEAR = Column("year", "year")
-SEX = Column("sex", "sex", optional=True)
-WEIGHT = Column(
-    "mean_weight_kg", "positive", optional=True, missing=True, maximum=100, aliases=("weight_kg",)
-)
-AGED = Column("fish_aged", "count", optional=True, missing=True, aliases=("aged", "sample_size"))
+SEX = Column("sex", "sex", optional=True, default="combined")
+_SPARE = Column("", "positive", optional=True, missing=True)
+WEIGHT = replace(_SPARE, name="mean_weight_kg", maximum=100, aliases=("weight_kg",), default=np.nan)
+AGED = replace(_SPARE, name="fish_aged", kind="count", aliases=("aged", "sample_size"))
 A_WEIGHT = Suspect(r"\b(weight|wt|wgt|mass)\b", "a mean weight", WEIGHT.name)
 AN_ERROR = Suspect(SD_HEADING, "a standard deviation", advice="The interval does not hold it")
 BY_RETURN_YEAR = "Give each row's year of return (brood year plus total age) in a column year"
@@ -116,7 +114,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
 
 def _read(folder: Folder, schema: Table, amount: str) -> pd.DataFrame:
     """A table with a sex and a weight in every row, and one row for each ocean age."""
-    table = _filled(folder.table(schema))
+    table = folder.table(schema)
     if schema is INSHORE and not folder.has(schema.name):
         absent = folder.problems.pop()
         fault = f"{absent.fault}, and no table maturation stands in its place"
@@ -134,11 +132,6 @@ def _read(folder: Folder, schema: Table, amount: str) -> pd.DataFrame:
     return pooled.groupby(key).head(1)
 
 
-def _filled(table: pd.DataFrame) -> pd.DataFrame:
-    absent = {"sex": "combined", WEIGHT.name: np.nan}
-    return table.assign(**{name: table.get(name, value) for name, value in absent.items()})
-
-
 def _fish_aged(folder: Folder, catch: pd.DataFrame) -> pd.Series:
     """The size of each period's sample, whether it is repeated in each row or given by age."""
     by = [name for name in ("stock", *PERIOD) if name in catch]
@@ -151,17 +144,16 @@ def _fish_aged(folder: Folder, catch: pd.DataFrame) -> pd.Series:
 
 def _maturation(folder: Folder, catch: pd.DataFrame) -> pd.DataFrame:
     """The rates, with the weights at return from the inshore table if they have none."""
-    faults, table = len(folder.problems), _filled(folder.table(MATURATION))
+    faults, table = len(folder.problems), folder.table(MATURATION)
     by_brood = "year" not in table and any("brood" in fold(h) for h in folder.unused("maturation"))
-    if by_brood and len(folder.problems) > faults:  # its ages repeat
-        del folder.problems[faults:]
-        folder.problem("maturation", "the rates are given by brood year", BY_RETURN_YEAR)
-        folder.done()
+    if by_brood and not folder.is_sound("maturation"):
+        del folder.problems[faults:]  # that its ages repeat
+        folder.stop("maturation", "the rates are given by brood year", BY_RETURN_YEAR)
     if table[WEIGHT.name].notna().any() or not folder.has("inshore"):
         return table
     optional = replace(INSHORE.column("proportion"), optional=True)
     schema = Table("inshore", (STOCK, SEX, OCEAN_AGE, optional, WEIGHT), INSHORE.key)
-    weights = _filled(folder.table(schema))
+    weights = folder.table(schema)
     weighed, by = table.drop(columns=WEIGHT.name).reset_index(names="row"), kinds(weights)
     for name in set(by).intersection(catch).difference(kinds(table)):  # one rate serves them all
         weighed = weighed.drop(columns=name, errors="ignore")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.text import listing, percent
-from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables import Column, Folder, Suspect, Table, fold
 from seasalmon.tables.faults import advice, toml
 from seasalmon.tables.reader import SHARE_TOLERANCE
-from seasalmon.tables.schema import SD_HEADING, Suspect
+from seasalmon.tables.schema import SD_HEADING
 from seasalmon.yield_loss.groups import PERIOD, key
 from seasalmon.yield_loss.settings import YieldLossSettings
 
@@ -58,8 +58,7 @@ def without_idle_stock(
     remedy = "delete the stocks' shares (stock_proportion, stock_proportions or mixture)"
     if len(stocks) > 1:
         fault = f"it is already divided among {listing(stocks, most=6)}, and would be divided again"
-        folder.problem("catch", fault, f"Give it for all stocks together, or {remedy}")
-        folder.done()
+        folder.stop("catch", fault, f"Give it for all stocks together, or {remedy}")
     folder.caution(
         f"The catch is labelled {listing(stocks)}, but was taken as that of all stocks. If it is "
         f"this stock's alone, {remedy}; if not, the result stands."
@@ -80,12 +79,11 @@ def by_stock(
         folder.problem("settings", fault, "Change those shares instead")
     elif "stock_proportion" in settings.model_fields_set:
         folder.notice(f"The setting stock_proportion is replaced by {source}.")
-    faults = len(folder.problems)
     if settings.mixture:
         table, strata, draws = _from_mixture(folder, catch, settings)
     else:
         table, strata = _from_table(folder, catch)
-    if len(folder.problems) > faults or catch.empty:
+    if not folder.is_sound(name, "mixture") or catch.empty:
         return catch.assign(stock_proportion=np.nan), None
     served = catch.assign(sample=_samples(folder, name, catch, strata)).reset_index()
     if "stock" in table:
@@ -105,9 +103,9 @@ def _from_table(folder: Folder, catch: pd.DataFrame) -> tuple[pd.DataFrame, Stra
         folder.problem(name, fault, f"Give the catch by {column} too", None, column)
     share = table["stock_proportion"]
     too_wide = (table.get("sd", 0) ** 2 >= share * (1 - share)) & share.between(0, 1, "neither")
-    for row in table.index[too_wide]:
-        fault = f"a share of {share[row]:g} cannot have so large a standard deviation"
-        folder.problem(name, fault, "Give both as proportions, as 0.05 and 0.007", row, "sd")
+    fault = "a share of {stock_proportion:g} cannot have so large a standard deviation"
+    remedy = "Give both as proportions, as 0.05 and 0.007"
+    folder.refuse_rows(name, table[too_wide], fault, remedy, "sd")
     if "stock" in table and len(table) and not folder.problems:
         _check_stocks(folder, table.pivot(index="sample", columns="stock", values=share.name))
     return table.drop(columns=by), list(dict(zip(table["sample"], places, strict=True)).items())
@@ -151,9 +149,7 @@ def _strata(
 ) -> Strata:
     """What each mixture stands for: as the settings say, or else as its name does."""
     given = {fold(name): s if isinstance(s, list) else [s] for name, s in settings.mixtures.items()}
-    if unknown := [name for name in settings.mixtures if fold(name) not in map(fold, names)]:
-        fault = f"mixtures names {listing(unknown)}, which the mixture method does not have"
-        folder.problem("settings", fault, f"Use one of {listing(names)}")
+    folder.named("mixtures", settings.mixtures, names)
     seasons = {fold(season): season for season in catch.get("season", [])}
     strata, idle = [], []
     for name in names:

@@ -19,12 +19,11 @@ LEAST_FINAL_RATE = 0.99
 
 def check_weights(folder: Folder, name: str, rows: pd.DataFrame) -> None:
     """Weights are given for every row or for none, and rise with age as a salmon's can."""
-    weight, reported = rows["mean_weight_kg"], set(faulty_rows(folder, name))
-    for row in rows[weight.isna() & weight.notna().any()].itertuples():
-        if row.Index not in reported:
-            fault = f"{row.sex} fish of ocean age {row.ocean_age} have no weight"
-            remedy = "Give their mean weight; for adult equivalents alone, give no weights at all"
-            folder.problem(name, fault, remedy, row.Index, "mean_weight_kg")
+    if rows["mean_weight_kg"].notna().any():
+        blank = rows[rows["mean_weight_kg"].isna() & ~rows.index.isin(faulty_rows(folder, name))]
+        fault = "{sex} fish of ocean age {ocean_age} have no weight"
+        remedy = "Give their mean weight; for adult equivalents alone, give no weights at all"
+        folder.refuse_rows(name, blank, fault, remedy, "mean_weight_kg")
     rows = rows.assign(row=rows.index).sort_values("ocean_age").reset_index(drop=True)
     younger = rows.groupby(groups.key(rows, but=("ocean_age",))).shift()
     gain = rows["mean_weight_kg"] / younger["mean_weight_kg"]
@@ -87,21 +86,19 @@ def _with_ages(
 ) -> pd.DataFrame:
     """The rows caught that the `schedule` covers, each with the `ages` that it gives them."""
     by = groups.kinds(schedule)
-    ages: dict[tuple[str, ...], set[int]] = {}
-    for *kind, age in schedule[[*by, "ocean_age"]].to_numpy().tolist():
-        ages.setdefault(tuple(kind), set()).add(age)
-    is_sound = len(schedule) and not faulty_rows(folder, name) and set(by) <= set(caught)
-    if not is_sound:  # the cause has its own message
-        return caught[:0].assign(ages=None)
-    kinds = list(map(tuple, caught[by].to_numpy().tolist()))
-    if absent := [" ".join(kind) for kind in dict.fromkeys(kinds) if kind not in ages]:
+    if schedule.empty or faulty_rows(folder, name) or not set(by) <= set(caught):
+        return caught[:0].assign(ages=None)  # the cause has its own message
+    listed, kinds = (
+        pd.Series(map(" ".join, t[by].to_numpy()), t.index) for t in (schedule, caught)
+    )
+    ages = kinds.map(schedule["ocean_age"].groupby(listed.to_numpy()).agg(set))
+    if len(absent := kinds[ages.isna()]):
         remedy = "Add rows for them there"
         if "sex" in by:
             remedy += ", or give that table for both sexes together, without a column sex"
-        fault = f"{listing(absent)} fish have no ages in the {name} table"
-        first = caught.index[[kind not in ages for kind in kinds]][0]
-        folder.problem("catch", fault, remedy, first, "ocean_age")
-    return caught.assign(ages=[ages.get(kind) for kind in kinds]).dropna(subset="ages")
+        fault = f"{listing(absent.unique())} fish have no ages in the {name} table"
+        folder.problem("catch", fault, remedy, absent.index[0], "ocean_age")
+    return caught.assign(ages=ages).dropna(subset="ages")
 
 
 def check_inshore(
@@ -112,19 +109,14 @@ def check_inshore(
     quarter = groups.quarters(caught, settings)
     first_age = caught["ocean_age"] + np.where(3 * quarter - 2 > settings.return_month, 1, 0)
     oldest = caught["ages"].map(max)
-    late = caught.assign(timing=quarter)[first_age > oldest]
-    for row in late.itertuples():
-        when = "" if np.isnan(row.timing) else f" in quarter {row.timing:g}"
-        fault = (
-            f"{row.sex} fish of ocean age {row.ocean_age}{when} have no age in the inshore table "
-            "at which to return"
-        )
-        remedy = (
-            "Check that both tables give ocean ages, and the setting return_month. If they are "
-            f"right, add ocean age {first_age.max()} to the inshore table, with a proportion of "
-            "0.001 and, if the other ages have one, a mean weight"
-        )
-        folder.problem("catch", fault, remedy, row.Index, "ocean_age")
+    late = caught.assign(when=quarter.map(" in quarter {:g}".format).where(quarter.notna(), ""))
+    fault = "{sex} fish of ocean age {ocean_age}{when} have no age in inshore at which to return"
+    remedy = (
+        "Check that both tables give ocean ages, and the setting return_month. If they are "
+        f"right, add ocean age {first_age.max()} to the inshore table, with a proportion of "
+        "0.001 and, if the other ages have one, a mean weight"
+    )
+    folder.refuse_rows("catch", late[first_age > oldest], fault, remedy, "ocean_age")
     if isinstance(settings.natural_mortality, dict) and len(caught):
         lived = range(caught["ocean_age"].min(), max(oldest.max(), first_age.max()) + 1)
         if absent := [age for age in lived if age not in settings.natural_mortality]:
@@ -152,17 +144,17 @@ def check_maturation(folder: Folder, caught: pd.DataFrame, maturation: pd.DataFr
         )
     by = [*groups.kinds(maturation), np.zeros(len(maturation))]
     oldest = maturation["ocean_age"] == maturation.groupby(by)["ocean_age"].transform("max")
-    for row, rate in maturation["rate"][oldest & (maturation["rate"] < LEAST_FINAL_RATE)].items():
-        fault = f"the oldest age has a rate of {rate:g}, so some fish never return"
-        remedy = (
-            "A rate is the share of the fish still at sea that mature, not an age composition "
-            "(which belongs in inshore). If these are rates, add older ages up to a rate of 1"
-        )
-        folder.problem("maturation", fault, remedy, row, "rate")
-    for row in maturation.index[~oldest & (maturation["rate"] < 1) & ~(maturation["survival"] > 0)]:
-        fault = "some fish stay at sea, but their survival is blank or 0"
-        remedy = "Give the share that survive from this age's run to the next"
-        folder.problem("maturation", fault, remedy, row, "survival")
+    unfinished = maturation[oldest & (maturation["rate"] < LEAST_FINAL_RATE)]
+    fault = "the oldest age has a rate of {rate:g}, so some fish never return"
+    remedy = (
+        "A rate is the share of the fish still at sea that mature, not an age composition "
+        "(which belongs in inshore). If these are rates, add older ages up to a rate of 1"
+    )
+    folder.refuse_rows("maturation", unfinished, fault, remedy, "rate")
+    lost = maturation[~oldest & (maturation["rate"] < 1) & ~(maturation["survival"] > 0)]
+    fault = "some fish stay at sea, but their survival is blank or 0"
+    remedy = "Give the share that survive from this age's run to the next"
+    folder.refuse_rows("maturation", lost, fault, remedy, "survival")
     remedy = "Check that it is a survival, and not a mortality"
     survival = maturation["survival"][~oldest & (maturation["ocean_age"] > 1)]
     folder.check_range("maturation", survival[survival > 0], (0.35, 1), "the survival", remedy)
