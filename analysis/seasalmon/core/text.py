@@ -34,6 +34,11 @@ def percent(share: float | None, decimals: int = 0, *, sign: bool = False) -> st
     return number(100 * share, decimals, sign=sign) + "%"
 
 
+def coverage(level: float) -> str:
+    """An interval's level with all its digits, so that 97.5% does not read as 98%."""
+    return f"{100 * level:.6g}%"
+
+
 def interval(lower: float, upper: float, digits: int = 3) -> str:
     """12.6–29.8, or "−1.2 to 3.4" where a dash would read as a minus."""
     joint = " to " if min(lower, upper) < 0 else "–"
