@@ -27,14 +27,10 @@ def values(result: Result) -> dict[str, Any]:
     leading_kind, leading = next(iter(kinds.items()))
     models = set(result.tables.get("models", pd.DataFrame(columns=["model"]))["model"])
     named = {
-        "level": percent(settings["interval"]),
         "hindcast_years": count(settings["hindcast_years"], "year"),
-        "weight_years": count(settings["weight_years"], "year"),
         "as_of": settings["as_of"],
         "several_kinds": len(kinds) > 1,
         "from_survey": any("survey" in facts["inputs"] for facts in kinds.values()),
-        "bias_correction": settings["bias_correction"],
-        "own_breaks": bool(settings["category_breaks"]),
         "dynamic": any(is_dynamic),
         "static": not all(is_dynamic),
         "regressions": "series" in kinds or not all(is_dynamic),
@@ -56,7 +52,10 @@ def values(result: Result) -> dict[str, Any]:
     if stocks:
         named["region"] = _region(result, leading)
     describe = {"coefficients": _juveniles, "series": _series, "siblings": _siblings}
-    return named | {kind: describe[kind](result, facts) for kind, facts in single.items()}
+    for kind, facts in single.items():
+        named[kind] = describe[kind](result, facts)
+        named[kind] |= {"year": facts["year"], "breaks": wording.breaks(facts)}
+    return named
 
 
 def _with_subject(result: Result, table: pd.DataFrame) -> pd.DataFrame:
@@ -71,7 +70,8 @@ def _with_subject(result: Result, table: pd.DataFrame) -> pd.DataFrame:
 
 def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None) -> dict[str, Any]:
     """One adopted forecast, beside the last run and its own record."""
-    stock, unit = stock or next(iter(facts.get("stocks", [])), None), facts["unit"]
+    stock = stock or next(iter(facts.get("stocks", [])), None)
+    year, unit = facts["year"], facts["unit"]
     prefix = f"{stock}: " if stock else ""
     own = (h for h in result.headlines if list(h.inputs) == facts["inputs"])
     headline = next(h for h in own if h.name.startswith(prefix))
@@ -85,6 +85,7 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         "name": stock or result.record.subject_of(facts["inputs"]) or facts.get("subject") or None,
         "quantity": facts.get("name", "the run"),
         "year": headline.year,
+        "adopted": facts.get("adopted"),
         "run": headline.amount,
         "limits": headline.limits or None,
         "unobserved": result.label_of(headline) or None,
@@ -97,7 +98,7 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         "in_sample": facts.get("estimated") is False,
         "no_better": any("better than" in name for name in failed) and len(past) > 0,
         "too_wide": any("narrow enough" in name for name in failed),
-        "unusable": headline.value < 0 or facts["year"] in runs.index,
+        "unusable": headline.value < 0 or year in runs.index,
     }
     if len(runs) and runs.iloc[-1] > 0:
         change = headline.value / runs.iloc[-1] - 1
@@ -116,21 +117,12 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         named["goal"] = with_unit(f"{quantiles['goal'].item():,.10g}", unit)
         extreme = "<1%" if chance < 0.5 else ">99%"
         named["below_goal"] = percent(chance) if 0.01 <= chance <= 0.99 else extreme
-    if kind != "coefficients":
-        named |= _members(result, facts, stock)
-    return named
-
-
-def _members(result: Result, facts: Facts, stock: str | None) -> dict[str, Any]:
-    year = facts["year"]
-    models = rows(result.models, facts, stock).query(f"year == {year}")
-    weighted = models[models["weight"] >= 0.005].sort_values("weight", ascending=False)
-    named: dict[str, Any] = {"adopted": facts["adopted"]}
     if facts.get("dynamic") and "members" not in facts:
-        weights = (f"“{row.model}” ({percent(row.weight)})" for row in weighted.itertuples())
-        named["weights"] = listing(weights, "")
+        models = rows(result.models, facts, stock).query("year == @year and weight >= 0.005")
+        weighted = models.sort_values("weight", ascending=False).itertuples()
+        named["weights"] = listing((f"“{m.model}” ({percent(m.weight)})" for m in weighted), "")
     if "main_ages" in facts and "members" not in facts and stock:
-        named["ages"] = result.ages[result.ages["stock"].eq(stock) & result.ages["year"].eq(year)]
+        named["ages"] = result.ages.query("stock == @stock and year == @year")
     return named
 
 
@@ -170,18 +162,14 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
 
 
 def _juveniles(result: Result, facts: Facts) -> dict[str, Any]:
-    settings, scores = result.record.settings, result.return_skill
+    scores = result.return_skill
     table = result.juveniles.pivot(
         index="survey_year", columns="freshwater_age", values="juveniles_millions"
     )
     named = {
-        "year": facts["year"],
         "surveys": span(result.juveniles["survey_year"]),
         "years": span(rows(result.observed, facts)["year"]) if len(scores) else None,
-        "stock_share": f"{settings['stock_share']:g}",
-        "pink_correction": settings["pink_correction"],
         "estimated": facts["estimated"],
-        "breaks": _breaks(facts),
         "by_age": table.add_prefix("Age ").rename_axis("Survey year").reset_index(),
         "latest": result.returns.tail(8).replace({"ages": {r"\+": ", "}}, regex=True),
         "runs_source": next(
@@ -203,7 +191,6 @@ def _series(result: Result, facts: Facts) -> dict[str, Any]:
     later = rows(result.issued, facts).iloc[1:]
     named = {
         "name": facts["name"],
-        "year": facts["year"],
         "unit": facts["unit"] or "the unit of the series",
         "years": wording.years_known(result, facts),
         "scored_years": span(facts["scored_years"]),
@@ -212,7 +199,6 @@ def _series(result: Result, facts: Facts) -> dict[str, Any]:
         "is_named": bool(result.record.settings["adopt"]),
         "is_naive": adopted["kind"] == "naive",
         "rank": f"{adopted['rank']} of {len(ranked)}",
-        "breaks": _breaks(facts),
         "models": ranked,
         "formulas": [
             f"{row.model}: {wording.term(row.formula).replace('~', 'on')}"
@@ -238,16 +224,9 @@ def _series(result: Result, facts: Facts) -> dict[str, Any]:
 def _siblings(result: Result, facts: Facts) -> dict[str, Any]:
     models = rows(result.models, facts).query(f"year == {facts['year']}").dropna(subset="forecast")
     return {
-        "year": facts["year"],
         "years": wording.years_known(result, facts),
         "scored_years": span(facts["scored_years"]),
         "main_ages": listing(facts["main_ages"]),
         "cycle": facts.get("cycle_years"),
-        "breaks": _breaks(facts),
         "models": models.replace("sum of ages", "adopted forecast") if "dynamic" in facts else None,
     }
-
-
-def _breaks(facts: Facts) -> str:
-    breaks = listing(map(significant, facts["breaks"]), "")
-    return with_unit(breaks, facts["unit"]) if breaks else ""

@@ -80,10 +80,15 @@ def answer(result: Result, kind: str) -> dict[str, object]:
     }
 
 
+def breaks(facts: Facts) -> str:
+    """The limits of the categories; empty if there are none."""
+    limits = listing(map(significant, facts["breaks"]), "")
+    return with_unit(limits, facts["unit"]) if limits else ""
+
+
 def categories(facts: Facts) -> str:
     """The end of a figure's caption."""
-    breaks = with_unit(listing(map(significant, facts["breaks"])), facts["unit"])
-    return f" Dotted lines part the categories, at {breaks}." if facts["breaks"] else ""
+    return f" Dotted lines part the categories, at {breaks(facts)}." if facts["breaks"] else ""
 
 
 def term(name: str) -> str:

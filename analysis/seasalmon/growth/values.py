@@ -17,8 +17,7 @@ def values(result: Result) -> dict[str, Any]:
     first, final, budget = result.stages.iloc[0], result.census.iloc[-1], result.budget
     own = constants[constants["table"] == "parameters"]
     life = wording.energy_shares(budget.sum(numeric_only=True).to_frame().T).iloc[0]
-    flags = ("nemuro", "uses_prey", "monthly", "mean_temperature", "mean_prey")
-    named = {name: facts.get(name) for name in flags} | {
+    named = {
         "start_weight": significant(value["start_weight"]),
         "start_age": count(first["first_age_days"], "day"),
         "start_date": first["begins"],
@@ -32,7 +31,6 @@ def values(result: Result) -> dict[str, Any]:
         "mean_weight": _grams(final["mean_year_g"]),
         "baseline_years": "–".join(dict.fromkeys(map(str, facts["baseline_years"]))),
         "series_span": " to ".join(facts["forcing_span"]),
-        "feeding_level": None if facts["uses_prey"] else f"{settings['feeding_level']:g}",
         "steps": count(settings["steps_per_day"], "step"),
         "starvation_loss": percent(value["starvation_loss"]),
         "stages": wording.stages(result.stages),
@@ -49,6 +47,11 @@ def values(result: Result) -> dict[str, Any]:
         "mortality": f"{value['mortality']:g}",
         "population_prey": significant(life["population_prey_t"], 2),
         "fish_leave": result.stages["leaving_share"].any(),
+        "grid": _grid(facts["grid"], settings["prey"]) if facts["grid"] else None,
+        "pair": _pair(result) if facts["compared"] else None,
+        "warming": _warming(result) if "warming" in result.tables else None,
+        "given": _given(result) if "observations" in result.tables else None,
+        "tests": _tests(result) if "sobol" in result.tables else None,
     }
     if facts["nemuro"]:
         named["boxes"] = {
@@ -57,11 +60,7 @@ def values(result: Result) -> dict[str, Any]:
             "unpublished": wording.unpublished(constants.query("table != 'parameters'")),
             "least_nitrate": significant(result.plankton["NO3"].min(), 1),
         }
-    named["grid"] = _grid(facts["grid"], settings["prey"]) if facts["grid"] else None
-    named["pair"] = _pair(result) if facts["compared"] else None
-    named["warming"] = _warming(result) if "warming" in result.tables else None
-    named["given"] = _given(result) if "observations" in result.tables else None
-    return named | {"tests": _tests(result) if "sobol" in result.tables else None}
+    return named
 
 
 def _grams(weight_g: float, *, sign: bool = False) -> str | None:
@@ -127,7 +126,6 @@ def _tests(result: Result) -> dict[str, Any]:
     settings, tests, leading = result.record.settings, result.one_at_a_time, result.sobol.head(3)
     shares = (f"the {t.meaning} ({percent(t.total)})" for t in leading.itertuples())
     return {
-        "degrees": f"{settings['sensitivity_degrees']:g}",
         "share": percent(settings["sensitivity_share"]),
         "own_ranges": wording.own_ranges(result).removeprefix(", except "),
         "inputs": number(len(result.sobol)),

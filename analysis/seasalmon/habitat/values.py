@@ -42,15 +42,12 @@ def values(result: Result) -> dict[str, Any]:
         "is_coarse": max(facts["cell_degrees"]) >= COARSE_FROM_DEGREES,
         "clipped": settings["cells"] == "clipped",
         "gridded": listing(facts["gridded"], ""),
-        "differenced": facts["differenced"],
         "has_models": "models" in result.tables,
-        "mapped_models": facts["map_ensemble"],
         "by_warming": _laid_out(wording.by_warming(result)),
         "more_panels": len(regions) > facts["most_panels"],
     }
     if "scenarios" in result.tables:
         named["scenarios"] = _as_text(wording.scenarios(result))
-        named["uniform_range"] = facts["uniform_range"]
         named["disputed"] = listing(wording.disputed(result, result.scenarios), "")
         named["periods_unknown"] = not (facts["years"] and facts["counted_from"])
     if "sensitivity" in result.tables:

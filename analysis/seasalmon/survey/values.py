@@ -54,8 +54,6 @@ def values(result: Result) -> dict[str, Any]:
     named = {
         "year": int(last["year"]),
         "years": span(result.abundance["year"]),
-        "level": percent(settings["interval"]),
-        "draws": number(settings["draws"]),
         "quantity": quantity,
         "unit": unit,
         "catch_unit": facts["unit"],

@@ -15,22 +15,16 @@ def values(result: Result) -> dict[str, Any]:
     mix = result.composition[result.composition["year"] == facts["year"]]
     mix = mix.assign(text=wording.estimates(mix, "mean", 0, scale=100, limits_of=""))
     composition, composition_columns = wording.by_station(mix, "text")
-    margin, estimated = settings["location_margin"], settings["sample_size"] == "estimate"
+    estimated = settings["sample_size"] == "estimate"
     return {
-        "year": facts["year"],
         "years": span(result.years["year"]),
         "years_shown": span(years["year"]),
         "fish": number(result.years["catch"].sum()),
-        "level": percent(settings["interval"]),
         "printed_form": settings["proportions"] == "printed",
         "size_estimated": estimated,
         "sample_size": number(facts["sample_size"]),
         "size_capped": bool((result.years["sample_size"] < facts["sample_size"]).any()),
-        "first_sample_size": facts["first_sample_size"],
-        "margin": f"{margin:g}" if margin else None,
         "spread_bounds": "{:g} to {:g}".format(*settings["spread_bounds"]),
-        "runs": settings["runs"],
-        "particles": number(settings["particles"]),
         "prior_draws": number(settings["prior_draws"]) if settings["sampler"] == "sir" else None,
         "monte_carlo_error": significant(result.stocks["location_monte_carlo_error"].max(), 1),
         "totals": count(len(totals), "station total"),

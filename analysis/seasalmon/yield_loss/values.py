@@ -21,11 +21,8 @@ def values(result: Result) -> dict[str, Any]:
     by_age = cells.groupby("ocean_age")["adult_equivalents"].sum()
     peak = returns.loc[returns["adult_equivalents"].idxmax()]
     named = {
-        "year": year,
         "years": span(summary["year"]),
         "later_year": summary["year"].max() if summary["year"].max() > year else None,
-        "level": percent(settings["interval"]),
-        "draws": number(settings["draws"]),
         "bycatch": number(total["bycatch_fish"]),
         "stock_share": percent(total["fish"] / total["bycatch_fish"]),
         "fish": significant(total["fish"]),
@@ -33,14 +30,10 @@ def values(result: Result) -> dict[str, Any]:
         "adult_limits": _limits(total, "adult_equivalents"),
         "share_error": "sd" in facts["sampled"],
         "age_error": "fish_aged" in facts["sampled"],
-        "from_mixture": bool(settings["mixture"]),
-        "timed": facts["timed"],
         "return_month": calendar.month_name[settings["return_month"]],
-        "apportioned": facts["apportioned"],
         "some_complete": bool(returns["complete"].any()),
         "mortality": wording.mortality(settings["natural_mortality"]),
         "rates": "maturation" in result.tables,
-        "recent_years": settings["recent_years"],
         "cells": number(len(cells)),
         "return_age": number(total["mean_return_age"], 2),
         "costliest_age": str(by_age.idxmax()),
