@@ -163,18 +163,15 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
 
 def _juveniles(result: Result, facts: Facts) -> dict[str, Any]:
     scores = result.return_skill
-    table = result.juveniles.pivot(
-        index="survey_year", columns="freshwater_age", values="juveniles_millions"
-    )
+    juveniles = result.juveniles.set_index(["survey_year", "freshwater_age"])["juveniles_millions"]
+    derived = (s.source for s in result.record.sources_of(["runs"]) if s.status == "derived")
     named = {
         "surveys": span(result.juveniles["survey_year"]),
         "years": span(rows(result.observed, facts)["year"]) if len(scores) else None,
         "estimated": facts["estimated"],
-        "by_age": table.add_prefix("Age ").rename_axis("Survey year").reset_index(),
+        "by_age": juveniles.unstack().add_prefix("Age ").reset_index(names="Survey year"),
         "latest": result.returns.tail(8).replace({"ages": {r"\+": ", "}}, regex=True),
-        "runs_source": next(
-            (s.source for s in result.record.sources_of(["runs"]) if s.status == "derived"), None
-        ),
+        "runs_source": next(derived, None),
     }
     if len(scores):
         named["forecasts"] = count(int(scores["years"].iloc[0]), "past forecast")
@@ -188,7 +185,7 @@ def _juveniles(result: Result, facts: Facts) -> dict[str, Any]:
 def _series(result: Result, facts: Facts) -> dict[str, Any]:
     ranked = wording.ranked(result)
     adopted = ranked[ranked["adopted"]].iloc[0]
-    later = rows(result.issued, facts).iloc[1:]
+    later = rows(result.issued, facts).iloc[1:].itertuples()
     named = {
         "name": facts["name"],
         "unit": facts["unit"] or "the unit of the series",
@@ -206,9 +203,7 @@ def _series(result: Result, facts: Facts) -> dict[str, Any]:
             if row.kind == "regression"
         ],
         "plotted": facts["plotted"],
-        "later": listing(
-            (f"{significant(r.forecast)} for {r.year}" for r in later.itertuples()), ""
-        ),
+        "later": listing((f"{significant(r.forecast)} for {r.year}" for r in later), ""),
     }
     if ranked.loc[ranked["kind"] == "naive", "rank"].min() < adopted["rank"]:
         named["beaten_by"] = facts["benchmark"]

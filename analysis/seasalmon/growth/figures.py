@@ -49,7 +49,7 @@ def regions(result: Result) -> Figure | None:
         # The arc bulges to the left of its way, by an eighth of its length on the page.
         (east, north), stretch = end - start, axes.get_aspect()
         x, y = (start + end) / 2 + np.array([-north * stretch, east / stretch]) / 8
-        months = ", ".join(dates.str.split().str[1].unique())
+        months = ", ".join(dates.str.split().str[1].str[:3].unique())
         axes.text(x, y, months, ha="center", va="center", size=7, bbox=maps.TAG | {"alpha": 1})
     return figure
 

@@ -9,16 +9,13 @@ from matplotlib.figure import Figure
 
 from seasalmon.core.result import Result
 from seasalmon.display import charts, style
+from seasalmon.display.charts import short
 from seasalmon.mixture import views
 from seasalmon.mixture.views import LEAST_SHARE, MOST_CELLS_A_SIDE, MOST_PANELS
 
 MOST_LETTERS, MOST_ROWS_IN_ALL_TIERS = 32, 50
 MOST_LETTERS_ACROSS = 50
 SHARE = "Share of the mixture (%)"
-
-
-def _short(name: str) -> str:
-    return charts.short(name, MOST_LETTERS)
 
 
 @style.styled()
@@ -30,7 +27,7 @@ def composition(result: Result) -> Figure:
     tiers = math.ceil(len(panels) / 3)
     if len(panels) > MOST_PANELS or tiers * len(rows) > MOST_ROWS_IN_ALL_TIERS:
         means = 100 * views.wide(table, "group", "mixture", "mean")
-        return _grid(means.rename(_short), f"{SHARE}, posterior mean")
+        return _grid(means.rename(short), f"{SHARE}, posterior mean")
     row_in = 0.4 + len(rows) * (0.18 if len(rows) < 12 else 0.125)
     figure, grid = charts.panels(panels, row_in, SHARE, sharex=True, sharey=True)
     for name, axes in grid.items():
@@ -53,7 +50,7 @@ def confusion(result: Result) -> Figure:
     shown = fish.index[fish.index.isin(worst)]
     shares = 100 * fish.div(fish.sum(axis=1), axis=0).loc[shown, shown]
     if len(shown) * max(map(len, shown)) > MOST_LETTERS_ACROSS:
-        shares.index = [f"{_short(name)} ({place})" for place, name in enumerate(shown, 1)]
+        shares.index = [f"{short(name)} ({place})" for place, name in enumerate(shown, 1)]
         shares.columns = range(1, len(shown) + 1)
     figure = _grid(shares, "Fish of the true group (%)", top=100)
     figure.axes[0].set(xlabel="Group assigned to", ylabel="True group")
@@ -63,7 +60,7 @@ def confusion(result: Result) -> Figure:
 def _grid(percents: pd.DataFrame, meaning: str, top: float = 0) -> Figure:
     """Shading by square root, so that small shares show; numbers too where there is room."""
     rows, columns = percents.shape
-    labels = [_short(name) for name in percents]
+    labels = [short(name) for name in percents]
     font, longest = min(8.0, 260 / max(rows, columns)), max(map(len, labels))
     upright = columns * longest > MOST_LETTERS_ACROSS
     labels_in = longest * font / 120 if upright else 0
@@ -97,7 +94,7 @@ def trace(result: Result) -> Figure | None:
     for chain in draws.to_numpy():
         lines.plot(chain, linewidth=0.4, alpha=0.7)
         histogram.hist(chain, bins, histtype="step", orientation="horizontal")
-    title = f"{_short(worst['group'])} in {_short(worst['mixture'])}"
+    title = f"{short(worst['group'])} in {short(worst['mixture'])}"
     lines.set(title=title, xlabel="Draw kept", ylabel="Share (%)")
     histogram.set(xlabel="Draws")
     return figure
@@ -120,7 +117,7 @@ def summary(result: Result) -> Figure:
     table = result.composition.set_index(["mixture", "group"])
     mixture = result.facts["headline_mixture"]
     shares = 100 * table.loc[mixture].nlargest(4, "mean")
-    figure, axes = charts.thumbnail(title=charts.short(mixture, 20))
+    figure, axes = charts.thumbnail(title=short(mixture, 20))
     rows = charts.name_rows(axes, shares.index, 16)
     axes.barh(rows, shares["mean"], 0.7, color=style.SKY)
     axes.hlines(rows, shares["lower"], shares["upper"], style.BLACK, linewidth=0.8)

@@ -78,7 +78,7 @@ def hauls(result: Result) -> Figure:
 @style.styled()
 def summary(result: Result) -> Figure:
     """The series of the first headline."""
-    table = in_unit(result, leading(result))
+    table = leading(result)
     prefix = "stock_" if "stock_abundance" in table else ""
     figure, axes = charts.thumbnail(ylabel=units(result)[1].capitalize())
     _series(axes, table, prefix, marker=".")

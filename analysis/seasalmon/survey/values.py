@@ -30,16 +30,16 @@ def latest(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def leading(result: Result) -> pd.DataFrame:
-    """The abundance by year of the total, or else of the first stock."""
+    """The abundance by year of the total, or else of the first stock, in the unit shown."""
     table = result.abundance
     if "stock" in table:
         name = "Total" if "Total" in result.facts["totals"] else table["stock"].iloc[0]
         table = table[table["stock"] == name]
-    return table.dropna(axis="columns", how="all")
+    return in_unit(result, table.dropna(axis="columns", how="all"))
 
 
 def values(result: Result) -> dict[str, Any]:
-    settings, facts, (quantity, unit, size) = result.record.settings, result.facts, units(result)
+    settings, facts, (quantity, unit, _) = result.record.settings, result.facts, units(result)
 
     def shown(table: pd.DataFrame) -> pd.DataFrame:
         table = in_unit(result, table)
@@ -72,7 +72,7 @@ def values(result: Result) -> dict[str, Any]:
         "missed": listing(strata.query("hauls == 0")["stratum"].unique(), "") or None,
         "empty_hauls": int((hauls["catch"] == 0).sum()),
         "largest_haul": percent(hauls["share_of_estimate"].fillna(0).max()),
-        "all_origins": significant(last["abundance"] / size),
+        "all_origins": significant(last["abundance"]),
         "latest_strata": shown(strata),
         "recent": shown(result.abundance[result.abundance["year"].isin(recent)]),
     }
@@ -87,12 +87,14 @@ def values(result: Result) -> dict[str, Any]:
     if len(earlier):
         named |= {
             "earlier": count(len(earlier), "earlier survey"),
-            "earlier_mean": significant(earlier.mean() / size),
+            "earlier_mean": significant(earlier.mean()),
             "earlier_below": number((earlier < last["abundance"]).sum()),
             "is_highest": bool(last["abundance"] > earlier.max()),
             "is_lowest": bool(last["abundance"] < earlier.min()),
         }
     if is_several:
+        by_stock = shown(latest(result.abundance))
+        stocks = by_stock[by_stock["stock"].isin(facts["catchability"])]
         named |= {
             "stocks": listing(facts["catchability"], most=6),
             "leading_stock": None if last["stock"] == "Total" else last["stock"],
@@ -103,23 +105,19 @@ def values(result: Result) -> dict[str, Any]:
                 if name != "Total"
             ],
             "has_total": bool(facts["totals"]),
-            "by_stock": shown(latest(result.abundance)),
-            "stock": [
-                _stock(row, hauls, size)
-                for row in latest(result.abundance).itertuples()
-                if row.stock in facts["catchability"]
-            ],
+            "by_stock": by_stock,
+            "stock": [_stock(row, hauls) for row in stocks.itertuples()],
         }
     return named
 
 
-def _stock(row: Any, hauls: pd.DataFrame, size: float) -> dict[str, Any]:
+def _stock(row: Any, hauls: pd.DataFrame) -> dict[str, Any]:
     catches = hauls.loc[hauls["stock"] == row.stock, "catch"]
     return {
         "name": row.stock,
         "year": row.year,
-        "estimate": significant(row.abundance / size),
-        "limits": interval(row.lower / size, row.upper / size),
+        "estimate": significant(row.abundance),
+        "limits": interval(row.lower, row.upper),
         "occupied": number((catches > 0).sum()),
         "hauls": count(len(catches), "haul"),
     }
