@@ -188,6 +188,27 @@ def test_a_doubtful_unit_is_refused(folder, attributes, expected):
         growth.load(folder)
 
 
+def test_an_undeclared_code_for_land_is_not_taken_for_prey(folder, typed):
+    sea = fields()
+    sea.assign(prey=sea.prey.fillna(1e20)).to_netcdf(folder / "forcing.nc")
+    with pytest.raises(InputError, match=r"above 1000 g/m³.*missing_values.*\[prey\]"):
+        growth.load(folder)
+    weights = quick(folder, prey={"missing_values": [1e20]}).weights
+    pd.testing.assert_frame_equal(weights, typed, rtol=1e-5)
+
+
+def test_the_bounds_of_levels_may_be_saved_either_way_round(folder, typed):
+    sea = fields()
+    sea.assign(lev_bnds=sea.lev_bnds.T).to_netcdf(folder / "forcing.nc")
+    pd.testing.assert_frame_equal(quick(folder).weights, typed, rtol=1e-5)
+
+
+def test_a_few_days_of_a_field_are_refused(folder):
+    fields(xr.date_range("2031-01-01", periods=10)).to_netcdf(folder / "forcing.nc")
+    with pytest.raises(InputError, match="to 2031-01-10, hold no whole month"):
+        growth.load(folder)
+
+
 def test_temperature_alone_serves_with_a_feeding_level(folder):
     fields().drop_vars("prey").to_netcdf(folder / "forcing.nc")
     with pytest.raises(InputError, match="feeding_level"):

@@ -164,7 +164,7 @@ def test_nemuro_refuses_a_missing_month(example_copy, edit):
     edit(
         folder / "box_sst_monthly.csv", lambda t: t.query("not (year == 1960 and month in (3, 4))")
     )
-    assert "Bering Sea has no temperature for 1960-03 to 1960-04" in refusal(folder)
+    assert "Bering Sea has no temperature for 1960-03 and 1960-04" in refusal(folder)
     assert "interpolated for 2 months" in str(growth.load(folder, longest_filled_gap=2).record)
 
 

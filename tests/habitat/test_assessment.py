@@ -108,7 +108,7 @@ def test_warming_counted_from_an_earlier_period_is_a_caution(ocean, folder):
         "The field's period overlaps the scenarios' baseline"
     ]
     assert cautions(fit(folder(ocean, scenarios=scenarios + "2010"))) == []
-    with pytest.raises(InputError, match="the baseline has one end"):
+    with pytest.raises(InputError, match="only one of baseline_first_year and"):
         habitat.load(folder(ocean, scenarios=scenarios))
 
 

@@ -238,7 +238,7 @@ def test_years_choose_the_baseline(ocean, folder, strip_km2):
 
 def test_a_month_that_one_year_lacks_is_named_and_keeps_its_weight(ocean, folder, strip_km2):
     path = folder(ocean.drop_sel(time=["2001-07-01", "2001-08-01"]))
-    assert "lacks 2 months (Jul 2001 and Aug 2001)" in habitat.load(path).record.notices[0]
+    assert "lacks 2 months (2001-07 and 2001-08)" in habitat.load(path).record.notices[0]
     assert area(path) == pytest.approx(strip_km2(32, 40))
 
 
@@ -354,3 +354,9 @@ def test_files_that_do_not_fit_together_are_refused_by_name(message, ocean, fold
     first = ocean.sel(time="2001").assign_attrs(source_id="A")
     with pytest.raises(InputError, match=f"sst_b.nc: .*{message}"):
         habitat.load(folder(first, sst_b=MISFITS[message](ocean)))
+
+
+def test_two_models_are_not_joined_through_a_file_that_names_none(ocean, folder):
+    a, b = (ocean.isel(time=[22 + i]).assign_attrs(source_id=name) for i, name in enumerate("AB"))
+    with pytest.raises(InputError, match=r"sst_b.nc: .*model \(B\) from sst_a.nc \(A\)"):
+        habitat.load(folder(ocean.isel(time=slice(22)), sst_a=a, sst_b=b))

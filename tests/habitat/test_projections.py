@@ -16,6 +16,7 @@ from seasalmon.fields.grid import Box
 from seasalmon.fields.layout import Layout
 from seasalmon.fields.means import regional_means
 from seasalmon.fields.netcdf import Options
+from seasalmon.fields.series import Series
 from seasalmon.fields.time_axis import Unreadable
 from seasalmon.fields.warming import regional_warming
 
@@ -104,7 +105,7 @@ def test_a_second_baseline_is_not_joined_to_the_first(ocean, folder, strip_km2):
         ("A,2070-2079,ssp.nc,past.nc,,", "lack 2070–2079"),
         ("A,mid-century,ssp.nc,past.nc,,", "does not say which years"),
         ("A,2090,past.nc,past.nc,,", "lack 2090"),
-        ("A,2050,ssp.nc,,,", "Name the files of both"),
+        ("A,2050,ssp.nc,,,", "only one of future and historical"),
         ("A,2050,cmip/ssp.nc,past.nc,,", "in the folder itself"),
         ("A,2050,ssp.nc,sst.nc,,", "ssp.nc: its grid is not that of sst.nc"),
     ],
@@ -114,6 +115,16 @@ def test_a_doubtful_scenario_is_refused_once(row, message, ocean, folder):
     with pytest.raises(InputError, match=message) as raised:
         habitat.load(folder(ocean, scenarios=HEADER + row, **files))
     assert len(raised.value.args) == 1
+
+
+def test_a_code_in_a_models_file_is_set_under_that_files_heading(ocean, folder, strip_km2):
+    ssp = run({2050: 2})
+    files = {"past": run({1990: 0}), "ssp": ssp.where(ssp.nav_lat < 52, -1000)}
+    path = folder(ocean, scenarios=HEADER + "A,2050,ssp.nc,past.nc,,", **files)
+    with pytest.raises(InputError, match=r'missing_values \(under the heading \[files."ssp.nc"\]'):
+        habitat.load(path)
+    result = fit(path, files={"ssp.nc": {"missing_values": [-1000]}})
+    assert result.outlook.area_km2.item() == pytest.approx(strip_km2(36, 44))
 
 
 def test_part_of_a_period_is_a_caution(ocean, folder):
@@ -141,20 +152,19 @@ def test_a_changed_file_of_a_pattern_changes_the_fingerprint(tmp_path):
 
 def test_regional_means_of_a_curvilinear_series_of_levels(tmp_path):
     """The mean of 30 - latitude / 3 over a zone of the sphere has a closed form."""
-    paths = [tmp_path / name for name in ("a.nc", "b.nc", "c.nc")]
-    for path, year in zip(paths, (2002, 2001), strict=False):
+    paths = [tmp_path / "a.nc", tmp_path / "b.nc"]
+    for path, year in zip(paths, (2002, 2001), strict=True):
         plankton = run({year: year - 2000}, "zooc", "mol m-3")
         layers = plankton.zooc * xr.DataArray([0.5, 1.5, 9], [("lev", [5, 15, 25])])
         plankton.assign(zooc=layers.assign_attrs(units="mol m-3")).to_netcdf(path)
-    run({2001: 0}).to_netcdf(paths[2])
-    means = regional_means(paths, {"A": Box(25, 50, 165, 200)}, ["zooc"], Options(depth_m=(0, 20)))
+    series = Series.of(paths, Options(depth_m=(0, 20)), "other")
+    july = regional_means(series, {"A": Box(25, 50, 165, 200)}).A[6::12]
     ends = np.radians([25, 50])
     middle = np.degrees(np.diff(ends * np.sin(ends) + np.cos(ends)) / np.diff(np.sin(ends))).item()
-    july = means.table.query("month == 7")
-    assert july.year.tolist() == [2001, 2002]
-    assert july.value.tolist() == pytest.approx([31 - middle / 3, 32 - middle / 3], abs=0.05)
+    assert july.index.tolist() == ["2001-07-15", "2002-07-15"]
+    assert july.tolist() == pytest.approx([31 - middle / 3, 32 - middle / 3], abs=0.05)
     with pytest.raises(Unreadable, match="outside its grid"):
-        regional_means(paths, {"A": Box(40, 70, 165, 200)}, ["tos"], Options())
+        regional_means(series, {"A": Box(40, 70, 165, 200)})
 
 
 @settings(max_examples=8, derandomize=True, deadline=None)

@@ -9,7 +9,8 @@ from seasalmon import habitat
 from seasalmon.core.errors import InputError
 from seasalmon.fields.grid import Box
 from seasalmon.fields.means import read_field, regional_means
-from seasalmon.fields.netcdf import SEA_NAMES, Options
+from seasalmon.fields.netcdf import Options
+from seasalmon.fields.series import Series
 from seasalmon.fields.warming import regional_warming
 
 OKHOTSK = "Okhotsk,46,62,142,156,7,10,8,12"
@@ -111,12 +112,12 @@ def test_rcp85_removes_the_known_shares_and_is_offered_to_other_methods(served, 
 
 def test_regional_means_of_ersst_are_those_of_plain_xarray(served):
     file = served("ersst_v5_north_pacific")
-    boxes, options = {"BS": Box(54, 60, 176, 190)}, Options(calendar="standard")
-    ours = regional_means([file], boxes, SEA_NAMES, options, temperature=True).table
+    series = Series.of([file], Options(calendar="standard"), "temperature")
+    ours = regional_means(series, {"BS": Box(54, 60, 176, 190)})
     sst = xr.load_dataset(file, decode_times=False).sst.squeeze()
     sst = sst.sel(latitude=slice(54, 60), longitude=slice(176, 190))
     theirs = sst.weighted(np.cos(np.radians(sst.latitude))).mean(["latitude", "longitude"])
-    np.testing.assert_allclose(ours.value, theirs, atol=1e-5)
+    np.testing.assert_allclose(ours.BS, theirs, atol=1e-5)
 
 
 def test_the_fold_of_a_tripolar_grid_leaves_no_hole(public):

@@ -60,11 +60,8 @@ def find_axes(file: xr.Dataset, variable: xr.DataArray) -> Axes:
             raise Unreadable(f"{listing(found)} could each be its {kind}", remedy)
         return found[0] if found else None
 
-    latitude, longitude, time = (
-        best("latitude", (1, 2)),
-        best("longitude", (1, 2)),
-        best("time", (0, 1)),
-    )
+    latitude, longitude = best("latitude", (1, 2)), best("longitude", (1, 2))
+    time = best("time", (0, 1))
     used = {d for name in (latitude, longitude) if name for d in file[name].dims}
     if not (latitude and longitude and len(used) == 2):
         fault = f"{variable.name!r} lies on ({', '.join(dimensions)}), which is no grid of"

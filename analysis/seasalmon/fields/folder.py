@@ -1,11 +1,11 @@
 """Gridded files and boxes as part of a data folder: on its record, with their faults reported."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+from seasalmon.core.text import listing
 from seasalmon.fields.grid import Box
 from seasalmon.fields.time_axis import Unreadable
 from seasalmon.tables import Column, Folder
@@ -33,30 +33,24 @@ def box_of(files: Folder, table: str, row: Any) -> Box | None:
     return None
 
 
-def matching(files: Folder, pattern: str, name: str = "", but: Collection[Path] = ()) -> list[Path]:
-    """The NetCDF files that fit a pattern, put on the record as the input `name`; maybe none.
-
-    The default name is the pattern's start: that of sst*.nc is sst.
-    """
-    name = name or pattern.split("*")[0]
-    pattern = f"{pattern}*" if pattern.endswith(".nc") else pattern  # .nc4 too
-    fits = (fnmatchcase(path.name.lower(), pattern.lower()) for path in files.path.iterdir())
-    found = files.paths(name, NETCDF, pattern) if files.has(name, NETCDF) or any(fits) else []
-    found = [path for path in found if path.suffix.lower() in NETCDF and path not in but]
-    files.all_files.pop(name, None)
-    files.files.pop(name, None)
-    if found:
-        files.files[name], files.all_files[name] = found[0], found
-    return found
+def tell(files: Folder, name: str, notices: Iterable[str], doubts: Iterable[str] = ()) -> None:
+    """Pass on what was found in reading the files called `name`."""
+    files.notices += [f"{name}: {notice}." for notice in notices]
+    for doubt in doubts:
+        files.caution(f"{name}: {doubt}.")
 
 
 @contextmanager
-def reported(files: Folder, heading: str = "") -> Iterator[None]:
-    """A refusal is noted as a fault, and ends the block. The file's settings go under `heading`."""
+def reported(files: Folder, paths: Iterable[Path] = (), heading: str = "") -> Iterator[None]:
+    """A refusal ends the block. It is noted as a fault of its own file, or else of all `paths`.
+
+    Their settings go under `heading`.
+    """
     try:
         yield
     except Unreadable as error:
         fault, remedy = error.args
         if heading and "setting" in remedy:
             remedy += f" (under the heading {heading} of settings.toml)"
-        files.problem(error.path.name if error.path else "settings", fault, remedy)
+        names = (path.name for path in ([error.path] if error.path else paths))
+        files.problem(listing(names, "settings", most=2), fault, remedy)

@@ -6,9 +6,8 @@ The attributes are those of the CF conventions. Each that changes a meaning is h
 import mmap
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
@@ -25,10 +24,11 @@ from seasalmon.tables import Section, Settings
 
 KELVIN_AT_0_C = 273.15
 SURFACE_M = (0.0, 10.0)
-POSSIBLE_C = {"temperature": (-5.0, 45.0), "anomaly": (-10.0, 20.0)}  # all else is a mistake
+SEA_C, ANOMALY_C = (-5.0, 45.0), (-10.0, 20.0)  # beyond these a value is a mistake
 SEA_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature", "thetao", "temp")
 ANOMALY_NAMES = ("anomaly", "anom", "ssta", "sst_anomaly", "warming")
 METRES = {"m": 1, "meter": 1, "metre": 1, "dbar": 1, "cm": 0.01, "centimeter": 0.01, "km": 1000}
+NAME_IT = "Name the right one in the setting variable"
 
 Calendar = Literal["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 Quantity = Literal["temperature", "anomaly", "other"]
@@ -101,40 +101,30 @@ def _require_whole(path: Path, file: xr.Dataset) -> None:
         )
 
 
-def variables(paths: Sequence[Path]) -> dict[str, dict[str, Any]]:
-    """The gridded variables that the files hold, with their attributes."""
-    found: dict[str, dict[str, Any]] = {}
-    for path in paths:
-        with opened(path) as file:
-            found |= _gridded(file)
-    return found
-
-
-def _gridded(file: xr.Dataset) -> dict[str, dict[str, Any]]:
+def variables(file: xr.Dataset) -> dict[str, dict[str, Any]]:
+    """The gridded variables, with their attributes."""
     bounds = {v.attrs.get(k) for v in file.variables.values() for k in ("bounds", "climatology")}
     maps = {str(name): v.attrs for name, v in file.data_vars.items() if v.ndim > 1}
     return {n: attrs for n, attrs in maps.items() if n not in bounds and not axis_kind(file, n)}
 
 
-def named(held: dict[str, dict[str, Any]], usual: Sequence[str]) -> list[str]:
-    """The variable with the first of the usual names, or else all with one as a standard name."""
-    found = [name for wanted in usual for name in held if name.lower() == wanted.lower()][:1]
-    return found or [name for name in held if held[name].get("standard_name") in usual]
-
-
-def choose(file: xr.Dataset, chosen: str | None, quantity: Quantity) -> xr.DataArray:
-    held, usual = _gridded(file), ANOMALY_NAMES + SEA_NAMES if quantity == "anomaly" else SEA_NAMES
-    found = [name for name in held if name == chosen] if chosen else named(held, usual) or [*held]
+def choose(
+    held: Mapping[str, Any], chosen: str | None, usual: Sequence[str], remedy: str = NAME_IT
+) -> str:
+    """The variable chosen; else that with the first usual name, or with one as a standard name."""
+    wanted = [chosen] if chosen else usual
+    found = [name for want in wanted for name in held if name.lower() == want.lower()][:1]
+    found = found or [name for name in held if held[name].get("standard_name") in wanted]
     if len(found) != 1:
-        problem = f"it has no variable {chosen!r}" if chosen else "its temperature is not evident"
-        fault = f"{problem}; it holds {listing(held, 'no gridded variable')}"
-        raise Unreadable(fault, "Name the right one in the setting variable")
-    _require_plain_mean(file[found[0]], quantity)
-    return file[found[0]]
+        fault = f"it has no variable {chosen!r}" if chosen else "the right variable is not evident"
+        raise Unreadable(f"{fault}; it holds {listing(held, 'no gridded variable')}", remedy)
+    return chosen if chosen and chosen in held else found[0]
 
 
-def _require_plain_mean(variable: xr.DataArray, quantity: Quantity) -> None:
-    """Refuse a maximum, an error or a set of flags, and a difference taken for a temperature."""
+def mean_variable(file: xr.Dataset, chosen: str | None, quantity: Quantity) -> xr.DataArray:
+    """Refuses a maximum, an error or a set of flags, and a difference taken for a temperature."""
+    held, usual = variables(file), ANOMALY_NAMES + SEA_NAMES if quantity == "anomaly" else SEA_NAMES
+    variable = file[choose(held, chosen, [*held] if len(held) == 1 else usual)]
     odd = {
         "standard_name": r"\s(standard_error|number_of_obs|status_flag|detection_min)",
         "cell_methods": r":\s*(sum|m(ax|in|id_|ode|ean_)|range|root|standard_dev|variance)"
@@ -151,28 +141,37 @@ def _require_plain_mean(variable: xr.DataArray, quantity: Quantity) -> None:
             wanted = "future minus baseline" if quantity == "anomaly" else "the sea's mean values"
             remedy = f"Supply {wanted}, or correct that attribute if it is wrong"
             raise Unreadable(f"{variable.name!r} has the {key} {text!r}", remedy)
+    return variable
 
 
-@dataclass(frozen=True)
 class Meaning:
     """How to read the numbers that xarray has unpacked and cleared of declared missing values."""
 
-    quantity: Quantity
-    valid: tuple[float, float]  # beyond these a value is missing
-    markers: list[float]  # and so is each of these
-    offset: float  # to be taken off, for degrees C
+    def __init__(self, variable: xr.DataArray, options: Options, quantity: Quantity) -> None:
+        self.quantity, self.units = quantity, options.units or variable.attrs.get("units")
+        word = re.sub(r"degrees?|deg|[\s_°.]", "", str(self.units).lower())
+        is_kelvin = word in ("k", "kelvin", "kelvins")
+        must_be_known = quantity == "temperature" or (quantity == "anomaly" and self.units)
+        if must_be_known and not (is_kelvin or word in ("c", "celsius", "centigrade", "℃")):
+            stated = f"the units {self.units!r}" if self.units else "no units"
+            remedy = "If it is in degC or K, say which in the setting units; else convert it"
+            raise Unreadable(f"{variable.name!r} has {stated}", remedy)
+        self.offset = KELVIN_AT_0_C if quantity == "temperature" and is_kelvin else 0.0
+        self.valid, self.markers = _missing(variable)
+        codes = map(str, options.missing_values)
+        self.markers += [float(code) for code in codes if re.fullmatch(r"-?\d[\d.e+-]*", code)]
 
     def cleaned(self, values: np.ndarray) -> np.ndarray:
         """With NaN for what is missing. An impossible value stops the reading."""
         for marker in self.markers:
             values[np.isclose(values, marker, rtol=1e-6, atol=0)] = np.nan
-        low, high = POSSIBLE_C.get(self.quantity, (-np.inf, np.inf))
         least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
         if least < self.valid[0] or most > self.valid[1]:
             values[(values < self.valid[0]) | (values > self.valid[1])] = np.nan
             least, most = np.fmin.reduce(values, None), np.fmax.reduce(values, None)
-        if least < low + self.offset or most > high + self.offset:
-            is_change = self.quantity == "anomaly"
+        is_change = self.quantity == "anomaly"
+        low, high = ANOMALY_C if is_change else SEA_C
+        if self.quantity != "other" and (least < low + self.offset or most > high + self.offset):
             raise Unreadable(
                 f"it holds the value {least if least < low + self.offset else most:g}, which as "
                 f"{'K' if self.offset else '°C'} is no {'change in sea' if is_change else 'sea'} "
@@ -183,9 +182,8 @@ class Meaning:
         return values
 
 
-def meaning(
-    variable: xr.DataArray, options: Options, quantity: Quantity, notices: list[str]
-) -> Meaning:
+def _missing(variable: xr.DataArray) -> tuple[tuple[float, float], list[float]]:
+    """The range beyond which a value is missing, and the single values that are."""
     attrs, encoding = variable.attrs, variable.encoding
     stored = np.dtype(encoding["dtype"])
     scale, shift = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
@@ -203,28 +201,11 @@ def meaning(
     if stored.kind == "f" or stated.dtype.kind != "f" or abs(stated * scale).max(initial=0) >= 20:
         valid = sorted(unpacked(end).item() for end in valid)
     slack = abs(scale) / 2 if stored.kind != "f" else 1e-5
-    markers = [float(v) for v in options.missing_values if re.fullmatch(r"-?\d[\d.e+-]*", str(v))]
-    markers += list(unpacked(attrs.get("flag_values", [])))
+    markers = list(unpacked(attrs.get("flag_values", [])))
+    # What was never written holds the library's default fill, which for decimals is beyond 1e30.
     if "_FillValue" not in encoding and stored.kind != "f" and stored.itemsize > 1:
-        markers += list(unpacked(netCDF4.default_fillvals[stored.str[1:]]))  # "never written"
-    if "ancillary_variables" in attrs:
-        notices.append(f"its quality flags or errors ({attrs['ancillary_variables']}) are not used")
-    offset = _offset(options.units or attrs.get("units"), variable, quantity, notices)
-    limits = max(valid[0] - slack, -1e30), min(valid[1] + slack, 1e30)  # beyond, "never written"
-    return Meaning(quantity, limits, markers, offset)
-
-
-def _offset(units: object, variable: xr.DataArray, quantity: Quantity, notices: list[str]) -> float:
-    word = re.sub(r"degrees?|deg|[\s_°.]", "", str(units).lower())
-    is_known = word in ("k", "kelvin", "kelvins", "c", "celsius", "centigrade", "℃")
-    if quantity == "anomaly" and not units:
-        notices.append("it states no units, so its differences are taken to be in °C or K")
-    elif quantity != "other" and not is_known:
-        fault = f"{variable.name!r} has " + (f"the units {units!r}" if units else "no units")
-        raise Unreadable(
-            fault, "If it is in degC or K, say which in the setting units; else convert it"
-        )
-    return KELVIN_AT_0_C if quantity == "temperature" and word.startswith("k") else 0.0
+        markers += list(unpacked(netCDF4.default_fillvals[stored.str[1:]]))
+    return (max(valid[0] - slack, -1e30), min(valid[1] + slack, 1e30)), markers
 
 
 def levels(
@@ -233,19 +214,12 @@ def levels(
     """What to select of the `others` dimensions, each level's weight, and its depth in metres."""
     chosen: dict[str, Any] = dict.fromkeys(others, 0)
     weights, depths = np.ones(1), []
-    for name in dict.fromkeys(
-        [*others, *(str(n) for n, c in variable.coords.items() if not c.ndim)]
-    ):
+    scalars = [str(name) for name, axis in variable.coords.items() if not axis.ndim]
+    for name in [*others, *scalars]:
         axis, attrs = file[name], file[name].attrs
-        is_vertical = (
-            name in file.variables
-            and axis.dtype.kind in "fiu"
-            and (
-                attrs.get("axis") == "Z"
-                or "positive" in attrs
-                or re.match("(?i)dep|z?lev|z$", name)
-            )
-        )
+        is_named = attrs.get("axis") == "Z" or re.match("(?i)dep|z?lev|z$", name)
+        has_numbers = name in file.variables and axis.dtype.kind in "fiu"
+        is_vertical = has_numbers and (is_named or "positive" in attrs)
         factor = METRES.get(str(attrs.get("units", "m")).lower().removesuffix("s"), np.nan)
         factor = np.nan if "formula_terms" in attrs else factor
         metres = abs(np.atleast_1d(axis.values) * factor) if is_vertical else np.array([])
@@ -255,10 +229,11 @@ def levels(
         fault = f"{variable.name!r} has {axis.size} levels of {name!r}"
         if not (metres.size and np.isfinite(metres).all()):
             raise Unreadable(fault, "Keep one, or their mean")
-        top, bottom = sorted(options.depth_m or (0, 0))
         edges = edges_between(metres)
-        bounds = file.get(attrs.get("bounds"))
-        ends = np.c_[edges[:-1], edges[1:]] if bounds is None else abs(bounds.values * factor)
+        ends = np.c_[edges[:-1], edges[1:]]
+        if attrs.get("bounds") in file:
+            ends = abs(file[attrs["bounds"]].transpose(name, ...).values * factor)
+        top, bottom = sorted(options.depth_m or (0, 0))
         weights = np.ptp(np.clip(ends, top, bottom), axis=1)
         if not weights.any():
             remedy = f"Choose a layer with the setting depth_m, as [0, {metres.min() + 5:.0f}]"

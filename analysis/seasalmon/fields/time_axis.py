@@ -2,14 +2,14 @@
 
 import re
 import warnings
-from calendar import month_abbr
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 
 import cftime
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from seasalmon.core.text import count, listing, span
@@ -22,6 +22,7 @@ ALIASES = {"360": "360_day", "365": "noleap", "365_day": "noleap", "366_day": "a
 ALIASES |= dict.fromkeys(["gregorian", "utc", "tai"], "standard")
 MONTHLY = "Supply monthly or shorter means"
 MEND = "Mend the time axis, or name its true calendar in the setting calendar"
+CONTRADICTS = "its time axis contradicts itself"
 
 Years = tuple[int, int]
 
@@ -34,20 +35,29 @@ class Unreadable(Exception):
         self.path = path
 
 
-@dataclass(frozen=True)
 class Times:
-    dates: np.ndarray
-    climatology: Years | None = None  # the years that each step averages, where the file says
-    notices: list[str] = field(default_factory=list)
+    """The steps' dates, and each one's day and month as text: 1995-07-31 and 1995-07."""
 
-    @property
+    def __init__(self, dates: np.ndarray, climatology: Years | None = None) -> None:
+        self.dates = xr.CFTimeIndex(dates)
+        self.days = pd.Index([f"{date.year:04}-{date.month:02}-{date.day:02}" for date in dates])
+        self.months = self.days.str[:-3]
+        self.climatology = climatology  # the years that each step averages, where the file says
+        self.years = climatology or (dates.min().year, dates.max().year)
+        self.is_undated = self.years[1] < 2  # as a climatology's months of the year 0 or 1 are
+        self.notices: list[str] = []
+
+    @cached_property
     def step_days(self) -> float:
-        steps = [step.total_seconds() / 86400 for step in np.diff(np.sort(self.dates))]
-        return float(np.quantile(steps, 0.5, method="lower")) if steps else LONGEST_MONTH_DAYS
+        steps = np.diff(self.dates.sort_values()) / timedelta(days=1)
+        return float(np.quantile(steps, 0.5, method="lower")) if steps.size else LONGEST_MONTH_DAYS
 
     @property
-    def years(self) -> Years:
-        return self.climatology or (self.dates.min().year, self.dates.max().year)
+    def is_monthly(self) -> bool:
+        return self.step_days > SHORTEST_MONTH_DAYS
+
+    def __str__(self) -> str:
+        return f"from {self.days[self.dates.argmin()]} to {self.days[self.dates.argmax()]}"
 
 
 @dataclass(frozen=True)
@@ -67,50 +77,37 @@ def read_times(file: xr.Dataset, axis: str, calendar: str | None) -> Times:
     time, values = file[axis], np.atleast_1d(file[axis].values)
     units = str(time.attrs.get("units", ""))
     if "since" not in units.lower():
-        return _numbered_months(file, axis)
+        is_month = axis in file.variables and "month" in f"{axis} {units}".lower()
+        if is_month and set(values) <= set(range(1, 13)) and len(set(values)) == values.size:
+            return numbered_months(values)
+        remedy = "Give it units such as 'days since 1970-01-01', or name it 'month' and number the"
+        fault = f"the axis {axis!r} holds neither dates nor month numbers"
+        raise Unreadable(fault, f"{remedy} months from 1 to 12")
     label = str(time.attrs.get("calendar", "standard")).lower()
     label = "user-defined" if "month_lengths" in time.attrs else ALIASES.get(label, label)
-    used = calendar or label
-    bounds = _bounds(file, time, used)
-    ends, is_climatology = None, False
-    if bounds is not None:
+    used, is_climatology = calendar or label, False
+    if (bounds := _bounds(file, time, used)) is not None:
         ends = _decode(bounds, units, used)
         longest_days = (ends[:, 1] - ends[:, 0]).max().days
         overlap = (np.sort(bounds[:, 0])[1:] < np.sort(bounds[:, 1])[:-1]).any()
         is_climatology = "climatology" in time.attrs or bool(overlap and longest_days > 330)
-        if not is_climatology:
-            values = _middles(values, bounds, longest_days)
+        values = values if is_climatology else _middles(values, bounds, longest_days)
     times = Times(_decode(values, units, used))
-    if repeated := [day_text(date) for date, n in Counter(times.dates).items() if n > 1]:
-        fault = f"its time axis repeats {listing(repeated, most=4)}"
-        raise Unreadable(fault, "Keep each step once")
+    if repeated := listing(times.days[times.dates.duplicated()].unique(), "", most=4):
+        raise Unreadable(f"its time axis repeats {repeated}", "Keep each step once")
     if calendar is None:
         _require_true_calendar(file, values, units, label, times)
-    if ends is not None and is_climatology:
+    if is_climatology:
         times = _climatology(times, ends)
-    stated = str(file.attrs.get("frequency", file.attrs.get("time_coverage_resolution")))
-    if ends is None and re.match(r"(?i)y|ann|sea|dec|P\d+Y|P3M", stated):
-        raise Unreadable(f"it states its frequency as {stated!r}", MONTHLY)
     if used != label:
         times.notices.append(f"its calendar is labelled {label} and was read as {used}, as set")
-    if ends is None and times.step_days > 2 * LONGEST_MONTH_DAYS:
-        if times.step_days < 100:
-            raise Unreadable("its steps are a season apart, so may be seasonal means", MONTHLY)
-        times.notices.append("its steps are far apart; each is taken as its own month's mean")
+    if bounds is None:
+        _require_short_means(file, times)
     return times
 
 
-def _numbered_months(file: xr.Dataset, axis: str) -> Times:
-    values = np.atleast_1d(file[axis].values)
-    named_month = "month" in f"{axis} {file[axis].attrs.get('units', '')}".lower()
-    numbered = axis in file.variables and set(values) <= set(range(1, 13))
-    if not (named_month and numbered and len(set(values)) == values.size):
-        raise Unreadable(
-            f"the axis {axis!r} holds neither dates nor month numbers",
-            "Give it units such as 'days since 1970-01-01', or name it 'month' and number the "
-            "months from 1 to 12",
-        )
-    return Times(np.array([cftime.DatetimeNoLeap(0, int(month), 15) for month in values]))
+def numbered_months(months: np.ndarray) -> Times:
+    return Times(np.array([cftime.DatetimeNoLeap(0, int(month), 15) for month in months]))
 
 
 def _decode(values: np.ndarray, units: str, calendar: str) -> np.ndarray:
@@ -143,16 +140,27 @@ def _bounds(file: xr.Dataset, time: xr.DataArray, calendar: str) -> np.ndarray |
 
 def _middles(stamps: np.ndarray, bounds: np.ndarray, longest_days: int) -> np.ndarray:
     if ((stamps < bounds[:, 0]) | (stamps > bounds[:, 1])).any():
-        fault = "its time axis contradicts itself: times lie outside their own bounds"
+        fault = f"{CONTRADICTS}: times lie outside their own bounds"
         raise Unreadable(fault, "Mend or remove the bounds")
     if longest_days > LONGEST_MONTH_DAYS:
         raise Unreadable(f"a step is a mean over {longest_days} days", MONTHLY)
     return bounds.mean(axis=1)
 
 
+def _require_short_means(file: xr.Dataset, times: Times) -> None:
+    """Without bounds, only the file's word and the steps' spacing tell what a step averages."""
+    stated = str(file.attrs.get("frequency", file.attrs.get("time_coverage_resolution")))
+    if re.match(r"(?i)y|ann|sea|dec|P\d+Y|P3M", stated):
+        raise Unreadable(f"it states its frequency as {stated!r}", MONTHLY)
+    if times.step_days >= 100:
+        times.notices.append("its steps are far apart; each is taken as its own month's mean")
+    elif times.step_days > 2 * LONGEST_MONTH_DAYS:
+        raise Unreadable("its steps are a season apart, so may be seasonal means", MONTHLY)
+
+
 def _climatology(times: Times, ends: np.ndarray) -> Times:
     """The bounds run from the season's start in the first year to its end in the last."""
-    dates = times.dates.copy()
+    dates = times.dates.to_numpy(copy=True)
     for step, (start, end) in enumerate(ends):
         months = (end.month - start.month + (end.day - start.day) / 31 + 0.1) % 12 - 0.1
         if months > 0.5:
@@ -165,99 +173,72 @@ def _climatology(times: Times, ends: np.ndarray) -> Times:
             fault = f"a step of its climatology is a mean over {months:.0f} months of the year"
             raise Unreadable(fault, MONTHLY)
     first, last = ends.min(), ends.max()
-    years = first.year, max(first.year, last.year - (last.dayofyr == 1))
+    years = first.year, max(first.year, last.year - 1 if last.dayofyr == 1 else last.year)
     return Times(dates, years if first.year >= FIRST_TRUE_YEAR else None)
 
 
 def _require_true_calendar(
-    file: xr.Dataset, values: np.ndarray, units: str, label: str, times: Times
+    file: xr.Dataset, values: np.ndarray, units: str, label: str, labelled: Times
 ) -> None:
     """Refuse a label under which the dates wander, if another calendar puts them in order."""
     stated_start = str(file.attrs.get("time_coverage_start", "")).replace("-", "")[:8]
-    is_monthly = times.step_days > SHORTEST_MONTH_DAYS and values.size > 2
+    is_monthly = labelled.is_monthly and values.size > 2
 
-    def evidence(dates: np.ndarray) -> str:
-        day, length = np.array([(date.day, date.daysinmonth) for date in dates]).T
+    def evidence(times: Times) -> str:
+        day, length = times.dates.day, times.dates.days_in_month
         if is_monthly and np.all([day == 1, abs(day - 15) <= 1, day == length], axis=1).any():
             return "every step falls at the same point of its month"
-        starts_as_stated = day_text(dates.min()).replace("-", "") == stated_start
+        starts_as_stated = times.days.min().replace("-", "") == stated_start
         return "it starts on the day that the file states" if starts_as_stated else ""
 
-    for other in CALENDARS if (is_monthly or stated_start) and not evidence(times.dates) else ():
+    if evidence(labelled) or not (is_monthly or stated_start):
+        return
+    for other in CALENDARS:
         try:
-            dates = _decode(values, units, other)
+            times = Times(_decode(values, units, other))
         except Unreadable:  # the origin is a day that this calendar lacks
             continue
-        if evidence(dates) and list(map(month_text, dates)) != list(map(month_text, times.dates)):
+        if evidence(times) and not times.months.equals(labelled.months):
             raise Unreadable(
-                f"its time axis contradicts itself: in its labelled calendar, {label}, it runs "
-                f"{_from_to(times.dates)}, but in the {other} calendar {_from_to(dates)}, and "
-                f"there {evidence(dates)}",
+                f"{CONTRADICTS}: in its labelled calendar, {label}, it runs {labelled}, but in "
+                f"the {other} calendar {times}, and there {evidence(times)}",
                 f'If those are the true dates, give the setting calendar = "{other}"',
             )
 
 
 def steps_in(times: Times, years: Years | None) -> Steps:
     """The steps of the chosen years that make up whole months."""
-    dates, notices = times.dates, list(times.notices)
+    dates, months, notices = times.dates, times.months, list(times.notices)
     first, last = years or times.years
     if times.climatology and (first, last) != times.climatology:
         fault = "it is a climatology of {} to {}, so other years cannot be chosen from it"
         raise Unreadable(fault.format(*times.years), "Remove the setting years, or supply a series")
     if not times.years[0] <= first <= last <= times.years[1]:
-        fault = f"its dates run {_from_to(dates)}, and do not cover the years {first} to {last}"
+        fault = f"its dates run {times}, and do not cover the years {first} to {last}"
         raise Unreadable(fault, "Change the setting years, or add the files of those years")
     if dates.size == 1:
-        notices.append(f"its single step, dated {day_text(dates[0])}, stands for that whole month")
-    used = np.array([bool(times.climatology) or first <= date.year <= last for date in dates])
-    used &= _in_full_months(times, used, notices)
-    month = np.where(used, [date.month for date in dates], 0)
+        notices.append(f"its single step, dated {times.days[0]}, stands for that whole month")
+    chosen = np.isin(dates.year, dates.year if times.climatology else range(first, last + 1))
+    if times.is_monthly and (twice := listing(months[chosen & months.duplicated()], "", most=4)):
+        fault = f"{CONTRADICTS}: the steps are monthly, but more than one falls in {twice}"
+        raise Unreadable(fault, MEND)
+    possible = dates.days_in_month // times.step_days
+    used = chosen & (months.map(months.value_counts()) >= LEAST_SHARE_OF_MONTH * possible)
+    if partial := listing(np.unique(months[chosen & ~used]), "", most=6):
+        share = f"{LEAST_SHARE_OF_MONTH:.0%}"
+        notices.append(f"months with under {share} of their steps are left out: {partial}")
+    month = np.where(used, dates.month, 0)
     if times.climatology or not used.any():
         return Steps(month, times.climatology, notices)
-    held = Times(dates[used]).years
-    notices += _gaps(dates[used], years)
-    return Steps(month, held if held[0] >= FIRST_TRUE_YEAR else None, notices)
-
-
-def _in_full_months(times: Times, used: np.ndarray, notices: list[str]) -> np.ndarray:
-    months, step_days = np.array(list(map(month_text, times.dates))), times.step_days
-    steps = Counter(months[used])
-    if step_days > SHORTEST_MONTH_DAYS:
-        if twice := [month for month, n in steps.items() if n > 1]:
-            fault = "its time axis contradicts itself: the steps are monthly, but more than one"
-            raise Unreadable(f"{fault} falls in {listing(twice, most=4)}", MEND)
-        return used
-    possible = np.array([date.daysinmonth // step_days for date in times.dates])
-    full = np.array([steps[month] for month in months]) >= LEAST_SHARE_OF_MONTH * possible
-    if partial := listing(np.unique(months[used & ~full]), "", most=6):
-        notices.append(
-            f"months with under {LEAST_SHARE_OF_MONTH:.0%} of their steps are left out: {partial}"
-        )
-    return full
-
-
-def _gaps(dates: np.ndarray, years: Years | None) -> list[str]:
-    """Name the months that the period lacks, where other years have that month."""
-    held = {12 * date.year + date.month - 1 for date in dates}
-    first, last = (12 * years[0], 12 * years[1] + 11) if years else (min(held), max(held))
-    seasons = {month % 12 for month in held}
-    absent = [m for m in range(first, last + 1) if m not in held and m % 12 in seasons]
-    names = [f"{month_abbr[month % 12 + 1]} {month // 12}" for month in absent]
-    lacks = f"it lacks {count(len(names), 'month')} ({listing(names, most=6)})"
-    return [f"{lacks}, so the means of those months rest on the other years"] if names else []
+    held, seasons = set(months[used]), np.unique(month[used])
+    period = (f"{year:04}-{season:02}" for year in range(first, last + 1) for season in seasons)
+    start, end = min(held), max(held)
+    if absent := [name for name in period if name not in held and (years or start < name < end)]:
+        lacks = f"it lacks {count(len(absent), 'month')} ({listing(absent, most=6)})"
+        notices.append(f"{lacks}, so the means of those months rest on the other years")
+    years = dates[used].min().year, dates[used].max().year
+    return Steps(month, years if years[0] >= FIRST_TRUE_YEAR else None, notices)
 
 
 def years_text(years: Years) -> str:
     return span(range(years[0], years[1] + 1))
-
-
-def day_text(date: cftime.datetime) -> str:
-    return f"{month_text(date)}-{date.day:02d}"
-
-
-def month_text(date: cftime.datetime) -> str:
-    return f"{date.year:04d}-{date.month:02d}"
-
-
-def _from_to(dates: np.ndarray) -> str:
-    return f"from {day_text(dates.min())} to {day_text(dates.max())}"

@@ -1,4 +1,4 @@
-"""The warming of each scenario, as the habitat method's result offers it to another method.
+"""The scenarios' ranges, and their warming as the habitat method offers it to another method.
 
 `facts["warming"]` lists the scenarios. Its `members` pair each climate model with a number of
 degrees, or the name of an array (month, latitude, longitude) on the grid of `WARMING_AXES`.
@@ -13,9 +13,21 @@ import pandas as pd
 from seasalmon.core.result import Result
 from seasalmon.fields.grid import Box, Grid, bundled_coast, weighted_mean
 from seasalmon.fields.time_axis import Unreadable
+from seasalmon.tables import Folder
 
 WARMING_AXES = ("warming_latitude", "warming_longitude")
 LEAST_SEA = 0.8  # the share of a region's sea in which a map must have a value
+
+
+def check_ranges(files: Folder, table: pd.DataFrame, barred: pd.Series) -> None:
+    """In a table of scenarios. The `barred` rows, of several models or of maps, may have none."""
+    ranged = table[(table.low.notna() | table.high.notna()) & barred]
+    fault = "a range goes only with the warming of one model, given in degrees"
+    remedy = "Leave both blank: several models, a row for each, give their own range"
+    files.refuse_rows("scenarios", ranged, fault, remedy, "low + high")
+    outside = table.query("warming < low or warming > high")
+    remedy = "Give low and high as warmings below and above it, not as distances from it"
+    files.refuse_rows("scenarios", outside, "{warming:g} is outside its range", remedy, "warming")
 
 
 def regional_warming(result: Result, boxes: Mapping[str, Box]) -> pd.DataFrame:

@@ -72,8 +72,7 @@ def assemble(
             rows["when"] = rows.year.astype(str) + rows.when.str[4:]
         elif in_every_year.any():
             fault = f"the {what} has both dated values and months of a climatology"
-            folder.problem("forcing", fault, "Keep one of the two")
-            folder.done()
+            folder.stop("forcing", fault, "Keep one of the two")
         given = _means(rows, column, regions)
         step = "month" if len(given.index[0]) == len("1995-07") else "day"
         if zeros := int((given == 0).to_numpy().sum()):
@@ -147,11 +146,10 @@ def _check_unbroken(folder: Folder, temperature: Series, regions: list[str]) -> 
     """NEMURO cannot step over a gap, and needs a whole year to spin up on."""
     for region, column in zip(regions, temperature.values.T, strict=True):
         if (gaps := gap_lengths(pd.Series(column))).any():
-            months = temperature.dates[gaps.to_numpy() > 0]
-            ends = " to ".join(map(str, np.unique(months[: gaps[gaps > 0].iloc[0]][[0, -1]])))
-            fault = f"{region} has no temperature for {ends} ({count(len(months), 'month')} in all)"
+            months = listing(temperature.dates[gaps.to_numpy() > 0], most=4)
+            fault = f"{region} has no temperature for {months}, and NEMURO needs every month"
             remedy = f"Add the values, or set longest_filled_gap = {gaps.max()} in settings.toml"
-            folder.problem(TEMPERATURE.name, f"{fault}, and NEMURO needs every month", remedy)
+            folder.problem(TEMPERATURE.name, fault, remedy)
         if (months_known := np.isfinite(column).sum()) < 12:
             fault = f"{region} has only {count(months_known, 'month')}"
             folder.problem(TEMPERATURE.name, fault, "Give NEMURO at least twelve")

@@ -2,26 +2,29 @@
 
 import re
 import tomllib
+from collections import ChainMap
+from collections.abc import Sequence
 from math import ceil
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from seasalmon.core.text import listing, percent
-from seasalmon.fields.folder import box_of, reported
+from seasalmon.core.text import listing
+from seasalmon.fields import netcdf
+from seasalmon.fields.folder import box_of, reported, tell
 from seasalmon.fields.grid import Box
-from seasalmon.fields.means import Means, regional_means
-from seasalmon.fields.netcdf import SEA_NAMES, named, variables
-from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, SHORTEST_MONTH_DAYS, Unreadable
+from seasalmon.fields.means import regional_means
+from seasalmon.fields.series import Part, Series
+from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Unreadable
 from seasalmon.growth import model
 from seasalmon.growth.dates import EVERY_YEAR
 from seasalmon.growth.forcing import filled
 from seasalmon.growth.schemas import REGIONS, Layer, Prey, Settings
 from seasalmon.tables import Folder, fold
 
-LEAST_COVERAGE = 0.9
-TEMPERATURE_NAMES = ("thetao", "temperature", *SEA_NAMES, "sea_water_potential_temperature")
+MOST_PREY_G_M3 = 1000  # a thousandth of the water's weight, which no region's mean comes near
+TEMPERATURE_NAMES = ("thetao", "temperature", *netcdf.SEA_NAMES, "sea_water_potential_temperature")
 _KNOWN = tomllib.loads(Path(__file__).with_name("zooplankton.toml").read_text("utf-8"))
 PREY_NAMES = list(_KNOWN["variables"])
 _UNIT = re.compile(r"([kmu]?)(mol|g)(c|n|ww|dw|)(?:/(m3|l)|(m-3|l-1))")
@@ -29,8 +32,7 @@ _UNIT = re.compile(r"([kmu]?)(mol|g)(c|n|ww|dw|)(?:/(m3|l)|(m-3|l-1))")
 
 def read_boxes(folder: Folder, regions: list[str], needed: bool) -> dict[str, Box]:
     """Every region's bounds, or none. Unless they are `needed`, they serve only for the map."""
-    faults_before, lender = len(folder.problems), folder.upstreams.get("habitat")
-    if lender and not folder.has("regions"):
+    if (lender := folder.upstreams.get("habitat")) and not folder.has("regions"):
         table = lender[0].tables["regions"][0]
         folder.notice("The regions' bounds are those of the habitat regions of the same names.")
     elif needed or folder.has("regions"):
@@ -39,7 +41,7 @@ def read_boxes(folder: Folder, regions: list[str], needed: bool) -> dict[str, Bo
         return {}
     found = {fold(row.region): box_of(folder, "regions", row) for row in table.itertuples()}
     boxes = {region: box for region in regions if (box := found.get(fold(region)))}
-    if (absent := [r for r in regions if r not in boxes]) and len(folder.problems) == faults_before:
+    if (absent := [r for r in regions if r not in boxes]) and folder.is_sound("regions"):
         fault = f"there are no bounds for {listing(absent)}"
         if needed:
             remedy = "Give each region of the stages its south, north, west and east in regions.csv"
@@ -56,73 +58,80 @@ def read_means(
     columns, facts = {}, dict[str, Any](depth_m=settings.temperature.depth_m)
     if not boxes:
         return pd.DataFrame(), facts
-    with reported(folder, "[temperature]"):
-        means = regional_means(paths, boxes, TEMPERATURE_NAMES, settings.temperature, True)
-        columns["temperature_c"] = _by_date(folder, means, settings.temperature)
+    with reported(folder, paths, "[temperature]"):
+        series = _series(paths, TEMPERATURE_NAMES, settings.temperature)
+        columns["temperature_c"] = _by_date(folder, series, boxes, settings.temperature)
     if settings.feeding_level is None:
-        with reported(folder, "[prey]"):
-            if not (settings.prey.variable or named(variables(paths), PREY_NAMES)):
-                fault = f"no zooplankton is recognised among {listing(variables(paths))}"
-                remedy = "Set a constant feeding_level, or name the prey in the setting variable"
-                raise Unreadable(fault, remedy, path=paths[0])
-            means = regional_means(paths, boxes, PREY_NAMES, settings.prey)
-            unit = settings.prey.units or str(means.attributes.get("units", ""))
-            measure, factor = _wet_weight_factor(means, unit, settings.prey)
-            columns["prey_g_m3"] = factor * _by_date(folder, means, settings.prey)
-            facts |= {"prey": means.variable, "unit": unit, "measure": measure}
+        with reported(folder, paths, "[prey]"):
+            series = _series(paths, PREY_NAMES, settings.prey)
+            name = series.first.variable
+            unit = settings.prey.units or str(series.first.attributes.get("units", ""))
+            measure, factor = _wet_weight_factor(series.first, unit, settings.prey)
+            columns["prey_g_m3"] = factor * _by_date(folder, series, boxes, settings.prey)
+            facts |= {"prey": name, "unit": unit, "measure": measure}
             folder.notice(
-                f'Prey is "{means.variable}", read as {measure}: 1 {unit} is taken as '
+                f'Prey is "{name}", read as {measure}: 1 {unit} is taken as '
                 f"{factor:.4g} g/m³ of wet weight (multiplier {settings.prey.multiplier:g}). "
                 "Check that the stages' half-saturation constant suits this measure of prey."
             )
-            if (columns["prey_g_m3"] < 0).any():
-                fault = f'"{means.variable}" has a negative regional mean'
+            if not columns["prey_g_m3"].dropna().between(0, MOST_PREY_G_M3).all():
+                fault = f'a regional mean of "{name}" is negative, or above {MOST_PREY_G_M3} g/m³'
                 raise Unreadable(fault, "List any code for land in the setting missing_values")
     return folder.keep("forcing", pd.DataFrame(columns).reset_index(), ("region", "when")), facts
 
 
-def _by_date(folder: Folder, means: Means, options: Layer) -> pd.Series:
-    table, what = means.table, f'"{means.variable}"'
-    folder.notices += means.notices
-    for doubt in means.doubts:
-        folder.caution(doubt)
-    if (least := table.coverage[table.value.notna()].min()) < LEAST_COVERAGE:
-        folder.caution(f"On some dates {what} is the mean of only {percent(least)} of a region.")
-    if means.is_climatology or options.climatology:
-        when = table.month.map(f"{EVERY_YEAR}-{{:02}}".format)
-        return table.groupby(["region", when.rename("when")]).value.mean()
-    if table.year.min() < FIRST_TRUE_YEAR or means.step_days > 32:
-        fault = f"{what} is not of calendar years, or has steps more than a month apart"
+def _series(paths: list[Path], usual: Sequence[str], options: Layer) -> Series:
+    """The variable that is set or has a usual name, from those of the files that hold it."""
+    held, is_prey = {}, isinstance(options, Prey)
+    for path in paths:
+        with netcdf.opened(path) as file:
+            held[path] = netcdf.variables(file)
+    no_prey = "Set a constant feeding_level, or name the prey in the setting variable"
+    remedy = no_prey if is_prey else netcdf.NAME_IT
+    name = netcdf.choose(ChainMap(*held.values()), options.variable, usual, remedy)
+    paths = [path for path in paths if name in held[path]]
+    options = options.model_copy(update={"variable": name})
+    return Series.of(paths, options, "other" if is_prey else "temperature")
+
+
+def _by_date(folder: Folder, series: Series, boxes: dict[str, Box], options: Layer) -> pd.Series:
+    means, times = regional_means(series, boxes), series.times
+    tell(folder, series.name, series.notices, series.doubts)
+    if times.climatology or times.is_undated or options.climatology:
+        means = means.groupby(f"{EVERY_YEAR}-" + means.index.str[-5:-3]).mean()
+    elif means.index[0] < str(FIRST_TRUE_YEAR) or times.step_days > 32:
+        fault = "is not of calendar years, or has steps more than a month apart"
         remedy = "To repeat its mean months in every year, give the setting climatology = true"
-        raise Unreadable(fault, remedy, path=folder.files["forcing"])
-    if means.step_days > SHORTEST_MONTH_DAYS:
-        when = table.year.astype(str) + table.month.map("-{:02}".format)
-        return table.groupby(["region", when.rename("when")]).value.mean()
-    days = pd.to_datetime(table[["year", "month", "day"]], errors="coerce")  # drops 30 February
-    daily = table.groupby([days.rename("when"), "region"]).value.mean().unstack().asfreq("D")
-    # The days between steps, and any that the model's calendar lacks, are interpolated.
-    daily = daily.apply(filled, args=(ceil(means.step_days),))
-    return daily.set_axis(daily.index.strftime("%Y-%m-%d")).unstack()
+        raise Unreadable(f'"{series.first.variable}" {fault}', remedy)
+    elif times.is_monthly:
+        means.index = means.index.str[:-3]
+    else:
+        days = pd.to_datetime(means.index, format="%Y-%m-%d", errors="coerce")  # not 30 February
+        # The days between steps, and any that the model's calendar lacks, are interpolated.
+        means = means.groupby(days).mean().asfreq("D").apply(filled, args=(ceil(times.step_days),))
+        means.index = means.index.strftime("%Y-%m-%d")
+    return means.unstack().rename_axis(["region", "when"]).sort_index()
 
 
-def _wet_weight_factor(means: Means, unit: str, prey: Prey) -> tuple[str, float]:
+def _wet_weight_factor(file: Part, unit: str, prey: Prey) -> tuple[str, float]:
     """What the variable measures, and the g/m³ of prey for each of its units."""
     short = unit.lower()
     for spelling, symbol in _KNOWN["symbols"].items():
         short = re.sub(spelling, symbol, short)
     if not (match := _UNIT.fullmatch(short)):
-        fault = f'the unit of "{means.variable}", "{unit}", is not an amount in a volume of water'
+        fault = f'the unit of "{file.variable}", "{unit}", is not an amount in a volume of water'
         raise Unreadable(fault, 'If it is one, write it in the setting units, as "mmol N m-3"')
     prefix, amount, symbol, *volume = match.groups()
-    names = f"{means.attributes.get('standard_name')} {means.attributes.get('long_name')}".lower()
+    names = f"{file.attributes.get('standard_name')} {file.attributes.get('long_name')}".lower()
     names = re.sub(r"(wet|dry).(weight|mass)", r"\1 weight", names)
     stated = [word for word in _KNOWN["measures"].values() if word in names]
-    usual = _KNOWN["variables"].get(means.variable.lower())
-    usual = usual if (usual == "wet weight") == (amount == "g") else None
+    usual = _KNOWN["variables"].get(file.variable.lower())
+    if (usual == "wet weight") != (amount == "g"):  # the name's measure goes with its usual unit
+        usual = None
     described = stated[0] if len(stated) == 1 else usual
     measure = prey.measured_as or _KNOWN["measures"].get(symbol) or described
     if not measure or (measure.endswith("weight") and amount == "mol"):
-        fault = f'"{means.variable}" is in {unit}, but does not say of what'
+        fault = f'"{file.variable}" is in {unit}, but does not say of what'
         remedy = 'Give the setting measured_as: "carbon", "nitrogen" or, for grams, "wet weight"'
         raise Unreadable(fault, f'{remedy} or "dry weight"')
     per_m3 = _KNOWN["prefixes"][prefix] * (1e3 if {"l", "l-1"} & set(volume) else 1)

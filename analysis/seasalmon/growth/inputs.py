@@ -9,7 +9,7 @@ import pandas as pd
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing, span
-from seasalmon.fields.folder import matching
+from seasalmon.fields.folder import NETCDF
 from seasalmon.fields.grid import Box
 from seasalmon.growth import coverage, forcing, grids, ocean, parameters, schemas
 from seasalmon.growth.ocean import Ecosystem, Series
@@ -73,8 +73,9 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     """
     folder = Folder.of(folder, settings)
     chosen = folder.settings(Settings)
-    gridded = [] if folder.has("forcing") else matching(folder, "forcing*.nc")
-    in_boxes = not (gridded or folder.has("forcing")) and folder.has(schemas.TEMPERATURE.name)
+    typed = folder.has("forcing")
+    gridded = [] if typed else folder.paths("forcing", NETCDF, "forcing*.nc*", optional=True)
+    in_boxes = not (typed or gridded) and folder.has(schemas.TEMPERATURE.name)
     series = schemas.TEMPERATURE if in_boxes else schemas.FORCING
     with_nemuro = in_boxes and chosen.feeding_level is None
     stages = parameters.read_stages(folder)
@@ -89,7 +90,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
         means, grid = None, {}
         sea = forcing.read_tables(folder, series, chosen, regions, with_nemuro, stages)
     scenarios, observed = read_scenarios(folder, regions, habitat, boxes), _read_observed(folder)
-    _stop_at_faults(folder)
+    folder.stop_at_faults()
 
     if chosen.feeding_level is None and "vulnerability" not in folder.tables["stages"][0]:
         folder.notice("The stages give no vulnerability, so all prey is taken to be available.")
@@ -98,11 +99,11 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     fish = parameters.build_stock(stages, value, chosen)
     census = _census_ages(folder, chosen, stages, fish)
     temperature, prey = forcing.assemble(folder, sea, chosen, regions, value)
-    _stop_at_faults(folder)
+    folder.stop_at_faults()
 
     covered = coverage.Coverage(folder, fish, regions, temperature, prey)
     covered.check(series.name)
-    _stop_at_faults(folder)
+    folder.stop_at_faults()
 
     complete = [year for year, age in covered.oldest_days.items() if age >= census[-1]]
     compared = _compared(folder, chosen, complete)
@@ -130,12 +131,6 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     )
 
 
-def _stop_at_faults(folder: Folder) -> None:
-    """What follows would only find the same faults again."""
-    if folder.problems:
-        folder.done()
-
-
 def _read_constants(folder: Folder, settings: Settings, with_nemuro: bool) -> pd.DataFrame:
     of_fish, of_boxes = FISH | POPULATION, PLANKTON if with_nemuro else {}
     parameters.check_changes(folder, settings.parameters, of_fish | of_boxes)
@@ -145,9 +140,7 @@ def _read_constants(folder: Folder, settings: Settings, with_nemuro: bool) -> pd
 
 
 def _read_observed(folder: Folder) -> pd.DataFrame:
-    if not folder.has("observed"):
-        return pd.DataFrame()
-    table = folder.table(schemas.OBSERVED)
+    table = pd.DataFrame(folder.optional(schemas.OBSERVED))
     if len(table) and "age_days" not in table and "ocean_age" not in table:
         remedy = 'Add a column "age_days" or "ocean_age"'
         folder.problem("observed", "nothing gives the age of the fish", remedy)
@@ -187,10 +180,10 @@ def _aged(
         ocean_ages = settings.start_ocean_age + fish.calendar(np.array(census))[0]
         ages = pd.Series(census, ocean_ages)
         twice = ages.index.duplicated(keep=False)
-        for row, age in table.ocean_age[table.ocean_age.isin(ocean_ages[twice])].items():
-            remedy = "Set census_month in settings.toml to the month of sampling, or give age_days"
-            fault = f"ocean age {age} has more than one census"
-            folder.problem("observed", fault, remedy, row, "ocean_age")
+        doubtful = table[table.ocean_age.isin(ocean_ages[twice])]
+        remedy = "Set census_month in settings.toml to the month of sampling, or give age_days"
+        fault = "ocean age {ocean_age} has more than one census"
+        folder.refuse_rows("observed", doubtful, fault, remedy, "ocean_age")
         table = table.assign(age_days=table.ocean_age.map(ages[~twice]))
         folder.notice(
             f"The given weights are taken as of {listing(dict.fromkeys(map(fish.date_at, census)))}"

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 from seasalmon.core.text import listing
 from seasalmon.growth.constants import Constant
 from seasalmon.growth.model import Fish
-from seasalmon.growth.schemas import FISH, STAGES, STATUSES, UNNAMED, Settings
-from seasalmon.growth.stock import MONTH_DAYS, Stock, day_of_year
+from seasalmon.growth.schemas import FISH, STAGES, STATUSES, Settings
+from seasalmon.growth.stock import PLAIN_YEAR, Stock
 from seasalmon.tables import Folder, Table, fold
 from seasalmon.tables.faults import suggestion
 
@@ -23,10 +24,9 @@ def read_constants(
     folder: Folder, schema: Table, known: Mapping[str, Constant], changes: Mapping[str, float]
 ) -> pd.DataFrame:
     """One row for each of `known`. A value changed in the settings is an assumption."""
-    faults_before = len(folder.problems)
     table = folder.table(schema).reindex(columns=[column.name for column in schema.columns])
     names, rows, misspelt = {fold(name): name for name in known}, {}, []
-    every_row_read = len(folder.problems) == faults_before
+    every_row_read = folder.is_sound(schema.name)
     for row in table.astype({"unit": object, "source": object}).itertuples():
         name = names.get(fold(row.parameter))
         if name is None:
@@ -94,44 +94,34 @@ def check_together(folder: Folder, value: Mapping[str, float]) -> None:
 
 
 def read_stages(folder: Folder) -> pd.DataFrame:
-    faults_before = len(folder.problems)
     stages = folder.table(STAGES).sort_values("first_age_days", kind="stable")
-    every_row_read = len(folder.problems) == faults_before
-    expected = None
-    for stage in stages.itertuples():
-        if stage.last_age_days < stage.first_age_days:
-            fault = "the stage ends before it begins"
-            folder.problem("stages", fault, "Correct its ages", stage.Index, "last_age_days")
-        elif every_row_read and expected not in (None, stage.first_age_days):
-            fault = f"the stage begins at {stage.first_age_days} days, not {expected}"
-            remedy = "Begin each stage on the day after the last day of the one before"
-            folder.problem("stages", fault, remedy, stage.Index, "first_age_days")
-        if stage.te1 >= stage.te2 or stage.te2 > stage.te3 or stage.te3 >= stage.te4:
-            remedy = "Make te1 < te2 <= te3 < te4"
-            folder.problem("stages", "the temperatures do not rise", remedy, stage.Index)
-        expected = stage.last_age_days + 1
-    if every_row_read:
-        _check_dates(folder, stages)
-    defaults = {"region": UNNAMED, "vulnerability": 1.0, "leaving_share": 0.0}
-    return stages.assign(**{name: value for name, value in defaults.items() if name not in stages})
+    refuse = partial(folder.refuse_rows, "stages")
+    backward = stages.query("last_age_days < first_age_days")
+    refuse(backward, "the stage ends before it begins", "Correct its ages", "last_age_days")
+    if folder.is_sound("stages"):  # a faulty row would look like a gap
+        _check_calendar(folder, stages)
+    falling = stages.query("te1 >= te2 or te2 > te3 or te3 >= te4")
+    refuse(falling, "the temperatures do not rise", "Make te1 < te2 <= te3 < te4")
+    return stages
 
 
-def _check_dates(folder: Folder, stages: pd.DataFrame) -> None:
-    """The first stage's date sets the calendar. Any later date must agree with the ages."""
-    births = []  # the day of the year at age zero
-    for row, age, month, day in stages[["first_age_days", "first_month", "first_day"]].itertuples():
-        if np.isnan([month, day]).all() and row != stages.index[0]:
-            continue
-        if np.isnan(month) or not day <= MONTH_DAYS[int(month) - 1]:
-            remedy = "Give the month and day on which the stage begins"
-            folder.problem("stages", "this is not a date in every year", remedy, row, "first_day")
-            continue
-        births.append(day_of_year(int(month), int(day)) - age)
-        if (drift := abs((births[-1] - births[0] + 182) % 365 - 182)) > MOST_DRIFT_DAYS:
-            fault = f"the date is {drift} days from the one that the ages give"
-            folder.problem(
-                "stages", fault, "Correct it, or blank its month and day", row, "first_month"
-            )
+def _check_calendar(folder: Folder, stages: pd.DataFrame) -> None:
+    """The stages follow on. The first one's date sets the calendar, and any other must agree."""
+    refuse = partial(folder.refuse_rows, "stages")
+    later = stages.assign(expected=stages.last_age_days.shift() + 1).iloc[1:]
+    fault = "the stage begins at {first_age_days} days, not {expected:.0f}"
+    remedy = "Begin each stage on the day after the last day of the one before"
+    refuse(later.query("first_age_days != expected"), fault, remedy, "first_age_days")
+    parts = {"year": PLAIN_YEAR, "month": stages.first_month, "day": stages.first_day}
+    day = pd.to_datetime(pd.DataFrame(parts), errors="coerce").dt.day_of_year
+    blank = later.index[later.first_month.isna() & later.first_day.isna()]
+    remedy = "Give the month and day on which the stage begins"
+    refuse(stages[day.isna()].drop(blank), "this is not a date in every year", remedy, "first_day")
+    birth = day - stages.first_age_days  # the day of the year at age zero
+    drift = abs((birth - birth.iloc[0] + 182) % 365 - 182)
+    fault = "the date is {drift:.0f} days from the one that the ages give"
+    remedy = "Correct it, or blank its month and day"
+    refuse(stages.assign(drift=drift)[drift > MOST_DRIFT_DAYS], fault, remedy, "first_month")
 
 
 def build_stock(stages: pd.DataFrame, value: Mapping[str, float], settings: Settings) -> Stock:

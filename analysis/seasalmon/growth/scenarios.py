@@ -9,7 +9,7 @@ from seasalmon.core.result import Result
 from seasalmon.core.text import listing, span
 from seasalmon.fields.folder import reported
 from seasalmon.fields.grid import Box
-from seasalmon.fields.warming import regional_warming
+from seasalmon.fields.warming import check_ranges, regional_warming
 from seasalmon.growth.schemas import SCENARIOS
 from seasalmon.tables import Folder
 
@@ -29,22 +29,15 @@ def read_scenarios(
     folder: Folder, regions: list[str], habitat: Result | None, boxes: dict[str, Box]
 ) -> pd.DataFrame:
     """The habitat method's scenarios, then those of the table that have other names."""
-    faults_before, columns = len(folder.problems), [column.name for column in SCENARIOS.columns]
-    table = folder.table(SCENARIOS) if folder.has("scenarios") else pd.DataFrame()
-    table = table.reindex(columns=columns).assign(period=table.get("period", ""))
-    for row in table.index[(table.low > table.warming) | (table.high < table.warming)]:
-        fault = "the warming lies outside its range"
-        folder.problem("scenarios", fault, "Make low <= warming <= high", row, "warming")
+    columns = [column.name for column in SCENARIOS.columns]
+    table = pd.DataFrame(folder.optional(SCENARIOS)).reindex(columns=columns)
     table["model"] = table.model.astype("string").fillna("")
-    is_shared = table.groupby(KEY).model.transform("nunique") > 1
-    for row in table.index[is_shared & table[["low", "high"]].notna().any(axis=1)]:
-        remedy = "Leave low and high blank: several models give their own range"
-        folder.problem("scenarios", "a range goes only with one model", remedy, row, "low + high")
+    check_ranges(folder, table, table.groupby(KEY).model.transform("nunique") > 1)
     if unused := sorted(set(table.region.dropna()) - set(regions)):
         # A misspelt region would quietly get the warming of the rows that name none.
         tell = folder.caution if table.region.isna().any() else folder.notice
         tell(f"{folder.files['scenarios'].name}: no stage uses {listing(unused)}.")
-    for case in warmings(table, regions) if len(folder.problems) == faults_before else []:
+    for case in warmings(table, regions) if folder.is_sound("scenarios") else []:
         months, places = np.nonzero(np.isnan(case.degrees_c))
         if len(months):
             where = listing(dict.fromkeys(regions[place] for place in places))

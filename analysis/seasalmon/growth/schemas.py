@@ -29,10 +29,10 @@ POPULATION = {
     "mortality": Constant("instantaneous mortality", "/year"),
 }
 
-_REGION = Column("region", "label", aliases=("box",))
-_ANY_REGION = Column("region", "label", optional=True, aliases=("box",))
+_REGION = partial(Column, "region", "label", aliases=("box",))
 _CELSIUS = partial(Column, minimum=COLDEST_C, maximum=WARMEST_C)
 _WARMING = partial(Column, minimum=-MOST_WARMING_C, maximum=MOST_WARMING_C)
+_DAYS = partial(Column, kind="integer", minimum=0, maximum=OLDEST_DAYS)
 _SPARE = partial(Column, optional=True, missing=True)  # may be absent, or have blanks
 _TEMPERATURE = _CELSIUS(
     "temperature_c", missing=True, aliases=("temperature", "sst", "temp", "temp_c")
@@ -42,15 +42,15 @@ STAGES = Table(
     "stages",
     (
         Column("stage", "label"),
-        _ANY_REGION,
-        Column("first_age_days", "integer", minimum=0, maximum=OLDEST_DAYS),
-        Column("last_age_days", "integer", minimum=0, maximum=OLDEST_DAYS),
+        _REGION(optional=True, default=UNNAMED),
+        _DAYS("first_age_days"),
+        _DAYS("last_age_days"),
         Column("first_month", "month", missing=True),
         Column("first_day", "integer", missing=True, minimum=1, maximum=31),
         *(_CELSIUS(f"te{i}") for i in (1, 2, 3, 4)),
         Column("half_saturation_g_m3", "positive"),
-        Column("vulnerability", "share", optional=True),
-        Column("leaving_share", "share", optional=True),
+        Column("vulnerability", "share", optional=True, default=1.0),
+        Column("leaving_share", "share", optional=True, default=0.0),
     ),
     key=("stage",),
 )
@@ -71,26 +71,26 @@ _WHEN = (
     Column("year", "year", optional=True),
     Column("month", "month", optional=True),
     Column("day_of_year", "integer", optional=True, aliases=("doy", "julian_day", "yday")),
-    *(Column(name, "integer", True, False, 0, OLDEST_DAYS) for name in ("day", "age_days")),
+    *(_DAYS(name, optional=True) for name in ("day", "age_days")),
 )
 _PREY = _SPARE("prey_g_m3", minimum=0, aliases=("prey",), usual_factor=200)
 FORCING = Table(
     "forcing",
-    (_ANY_REGION, *_WHEN, _TEMPERATURE, _PREY),
+    (_REGION(optional=True), *_WHEN, _TEMPERATURE, _PREY),
     key=("region", *(column.name for column in _WHEN)),
     suspects=(Suspect(r"\b(zoo\w*|food|zp|krill)\b", "prey", "prey_g_m3"),),
 )
-REGIONS = Table("regions", (_REGION, *BOX), key=("region",))
+REGIONS = Table("regions", (_REGION(), *BOX), key=("region",))
 TEMPERATURE = Table(
     "box_sst_monthly",
-    (_REGION, Column("year", "year"), Column("month", "month"), _TEMPERATURE),
+    (_REGION(), Column("year", "year"), Column("month", "month"), _TEMPERATURE),
     key=("region", "year", "month"),
     wide=("region", "temperature_c"),
 )
 MIXED_LAYER = Table(
     "box_climatology",
     (
-        _REGION,
+        _REGION(),
         Column("month", "month"),
         Column("depth_m", minimum=1, maximum=2000, aliases=("mld",)),
         Column("shortwave_w_m2", minimum=0, maximum=600, aliases=("sw",)),
@@ -98,12 +98,12 @@ MIXED_LAYER = Table(
     key=("region", "month"),
 )
 _NUTRIENTS = [Column(f"{name}_umol_l", "positive", maximum=500) for name in ("nitrate", "silicate")]
-DEEP_WATER = Table("deep_water", (_REGION, *_NUTRIENTS), key=("region",))
+DEEP_WATER = Table("deep_water", (_REGION(), *_NUTRIENTS), key=("region",))
 SCENARIOS = Table(
     "scenarios",
     (
         Column("scenario", "label"),
-        Column("period", "label", optional=True),
+        Column("period", "label", optional=True, default=""),
         _SPARE("model", "label"),
         _SPARE("region", "label"),
         _SPARE("month", "month"),

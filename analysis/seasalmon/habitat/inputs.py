@@ -10,7 +10,7 @@ from pydantic import Field as Setting
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing
-from seasalmon.fields.folder import BOX, NETCDF, box_of, matching, reported
+from seasalmon.fields.folder import BOX, NETCDF, box_of, reported, tell
 from seasalmon.fields.grid import Box, bundled_coast, surrounding
 from seasalmon.fields.means import Field, covers, monthly_field
 from seasalmon.fields.netcdf import Options, Reading
@@ -18,7 +18,7 @@ from seasalmon.fields.series import Series
 from seasalmon.habitat.model import Band, Region, Scenario
 from seasalmon.habitat.route import DETOUR_DEGREES, Route, distance_to_sea_km
 from seasalmon.habitat.scenarios import LEAST_WARMING, MOST_WARMING, SCENARIOS, Projections
-from seasalmon.tables import Column, Folder, FolderLike, Table, fold
+from seasalmon.tables import Column, Folder, FolderLike, Table
 
 MOST_ROWS = 200
 MOST_HOME_DISTANCE_KM = 50
@@ -77,31 +77,24 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     projections, field, second = Projections(files, table, chosen.files), None, None
     if name := chosen.second_baseline:
         projections.find(name, "settings")
-    paths = matching(files, "sst*.nc", but=[p for ps in projections.paths.values() for p in ps])
-    with reported(files):
-        if paths or files.file("sst", NETCDF):
-            series = Series.of(paths or [files.files["sst"]], chosen, "temperature")
-            field = monthly_field(series, around, chosen.years, chosen.least_coverage)
-            files.notices += [f"{field.name}: {notice}." for notice in field.notices]
+    taken = [path for paths in projections.paths.values() for path in paths]
+    paths = files.paths("sst", NETCDF, "sst*.nc*", but=taken, optional=True)
+    if paths := paths or files.paths("sst", NETCDF):
+        with reported(files, paths):
+            series = Series.of(paths, chosen, "temperature")
+            field = monthly_field(series, around, chosen.years)
+            tell(files, field.name, field.notices)
             _check_on_grid(files, field, regions, routes)
     if name and (second := projections.field(name, around)):
         _check_on_grid(files, second, regions, {})
     scenarios = projections.scenarios(field, around)
     for warming in projections.warmings:
         _check_on_grid(files, warming, regions, routes, is_warming=True)
-    _check_names(files, chosen, projections)
+    files.named("main_scenario", filter(None, [chosen.main_scenario]), projections.names)
+    files.named("files", chosen.files, projections.paths)
     record = files.done()
     assert field
     return Inputs(record, chosen, field, [*regions.values()], [*routes.values()], scenarios, second)
-
-
-def _check_names(files: Folder, chosen: HabitatSettings, projections: Projections) -> None:
-    given = [("main_scenario", chosen.main_scenario, projections.names)]
-    given += [("files", name, [*projections.paths]) for name in chosen.files]
-    for key, name, known in given:
-        if name and fold(name) not in map(fold, known):
-            remedy = f"Name one of {listing(dict.fromkeys(known))}" if known else "Delete it"
-            files.problem("settings", f'"{name}" in the setting {key} is not known', remedy)
 
 
 def _rows(files: Folder, schema: Table) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ import pandas as pd
 from scipy import ndimage
 
 from seasalmon.core.text import span
-from seasalmon.fields.folder import NETCDF, matching, reported
+from seasalmon.fields.folder import NETCDF, reported, tell
 from seasalmon.fields.grid import Box, Grid, interpolate, surrounding
-from seasalmon.fields.means import Field, monthly_field
+from seasalmon.fields.means import MESH_PER_CELL, Field, monthly_field
 from seasalmon.fields.netcdf import Options, Quantity
 from seasalmon.fields.series import Series, require_alike
-from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Unreadable, years_text
+from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Times, Unreadable, years_text
+from seasalmon.fields.warming import check_ranges
 from seasalmon.habitat.model import Scenario, Years, ensemble, missed_warming, model_warming
 from seasalmon.tables import Column, Folder, Table, fold
 from seasalmon.tables.folder import faulty_rows
@@ -26,17 +28,18 @@ LONGEST_PERIOD_YEARS = 31
 NORMAL_YEARS = 30  # of a model's past that are averaged, where the field's years are unknown
 KM_A_DEGREE = 111.2
 FILES = ("anomaly", "future", "historical")
-BLANK: dict[str, Any] = {"optional": True, "missing": True}
-DEGREES: dict[str, Any] = {"minimum": LEAST_WARMING, "maximum": MOST_WARMING}
+BASELINE_YEARS = ("baseline_first_year", "baseline_last_year")
+_SPARE = partial(Column, optional=True, missing=True)  # may be absent, or have blanks
+_WARMING = partial(_SPARE, minimum=LEAST_WARMING, maximum=MOST_WARMING)
 SCENARIOS = Table(
     "scenarios",
     (
         Column("scenario", "label"),
-        Column("period", "label", optional=True),
-        Column("model", "label", **BLANK),
-        *(Column(name, **BLANK, **DEGREES) for name in ("warming", "low", "high")),
-        *(Column(name, "text", **BLANK) for name in FILES),
-        *(Column(f"baseline_{end}_year", "year", **BLANK) for end in ("first", "last")),
+        Column("period", "label", optional=True, default=""),
+        _SPARE("model", "label"),
+        *(_WARMING(name) for name in ("warming", "low", "high")),
+        *(_SPARE(name, "text") for name in FILES),
+        *(_SPARE(name, "year") for name in BASELINE_YEARS),
     ),
     ("scenario", "period", "model", "future"),
     parts_only=False,
@@ -70,19 +73,18 @@ class Projections:
     def __init__(self, files: Folder, table: pd.DataFrame, options: dict[str, Options]) -> None:
         self.files, self.options = files, {fold(name): own for name, own in options.items()}
         self.paths: dict[str, list[Path]] = {}
+        self.series: dict[tuple[str, Quantity], Series] = {}  # of the patterns that can be read
         self.warmings: list[Field] = []
-        self._series: dict[tuple[str, Quantity], Series | None] = {}
-        table = table if "period" in table else table.assign(period="")
         table = table.reindex(columns=[column.name for column in SCENARIOS.columns])
-        self.names, faulty = table.scenario.dropna().tolist(), faulty_rows(files, "scenarios")
-        self.rows = [row for row in table.itertuples() if row.Index not in faulty]
-        for row in self.rows:
-            for column in FILES:
-                if isinstance(pattern := getattr(row, column), str):
-                    self.find(pattern, "scenarios", row.Index, column)
+        self.names = table.scenario.dropna().unique().tolist()
+        table = table.drop(faulty_rows(files, "scenarios"), errors="ignore")
+        for (row, column), pattern in table[list(FILES)].stack().dropna().items():
+            self.find(pattern, "scenarios", row, column)
+        _check_rows(files, table)
+        self.rows = [*table.drop(faulty_rows(files, "scenarios"), errors="ignore").itertuples()]
         named = [path.stem.lower() for paths in self.paths.values() for path in paths]
         if "anomaly" not in named and files.has("anomaly", NETCDF):
-            self.find("anomaly.nc", "settings")
+            self.find("anomaly.nc", "settings", column="anomaly")
             own = {"scenario": "anomaly.nc", "period": "", "anomaly": "anomaly.nc"}
             self.rows += pd.DataFrame([own], columns=table.columns).itertuples()
             self.names.append("anomaly.nc")
@@ -90,143 +92,125 @@ class Projections:
     def find(
         self, pattern: str, table: str, row: int | None = None, column: str | None = None
     ) -> None:
+        quantity: Quantity = "anomaly" if column == "anomaly" else "temperature"
         name = re.sub(r"(?i)\.(nc4?|cdf)$", "", pattern)
-        self.paths[pattern] = matching(self.files, pattern, name)
-        if not self.paths[pattern]:
+        wider = f"{pattern}*" if pattern.endswith(".nc") else pattern  # .nc4 too
+        paths = self.paths[pattern] = self.files.paths(name, NETCDF, wider, optional=True)
+        if not paths:
             fault = f'no NetCDF file of this folder is named "{pattern}"'
             remedy = "Put the files, or links to them, in the folder itself, and give their name"
             self.files.problem(table, fault, f"{remedy} or a pattern such as tos_*.nc", row, column)
+        elif (pattern, quantity) not in self.series:
+            options = self.options.get(fold(pattern), Options())
+            with reported(self.files, paths, f'[files."{pattern}"]'):
+                self.series[pattern, quantity] = Series.of(paths, options, quantity)
 
     def field(self, pattern: str, around: Box, quantity: Quantity = "temperature") -> Field | None:
-        own = self._options(pattern)
-        if series := self._open(pattern, quantity):
-            with reported(self.files, f'[files."{pattern}"]'):
-                return self._noted(monthly_field(series, around, own.years, own.least_coverage))
+        if series := self.series.get((pattern, quantity)):
+            return self._mean(series, pattern, around, series.options.years, MESH_PER_CELL)
         return None
 
     def scenarios(self, field: Field | None, around: Box) -> list[Scenario]:
         """Rows of the same scenario and period are its climate models."""
         around = surrounding([field.grid.extent if field else around], WIDER_DEGREES)
         groups: dict[tuple[str, str], list[Scenario]] = {}
-        for row in filter(self._is_sound, self.rows):
+        for row in self.rows:
             years = [row.baseline_first_year, row.baseline_last_year]
             baseline = (int(min(years)), int(max(years))) if pd.notna(years).all() else None
             model = next((name for name in (row.model, row.future) if isinstance(name, str)), "")
             case = Scenario(
                 row.scenario, row.period, row.warming, row.low, row.high, baseline, model
             )
-            if pd.notna(row.anomaly) and (anomaly := self.field(row.anomaly, around, "anomaly")):
+            if anomaly := self.field(row.anomaly, around, "anomaly"):
                 case = self._mapped(case, anomaly, field)
                 if field and _copies(np.asarray(case.change_c), field.monthly_c):
                     fault = "its map follows the baseline, so it holds a temperature, not a change"
                     remedy = "Supply future minus baseline, or name it as a scenario's future"
                     self.files.problem(anomaly.name, fault, f"{remedy} beside its historical files")
             elif pd.notna(row.future):
-                with reported(self.files):
-                    case = self._differenced(case, row, field, around)
+                with reported(self.files, self.paths[row.future]):
+                    case = self._differenced(case, row, field, around) or case
             groups.setdefault((row.scenario, row.period), []).append(case)
         return [ensemble(models) for models in groups.values()]
 
-    def _is_sound(self, row: Any) -> bool:
-        ways = pd.notna([row.warming, row.anomaly, row.future]).sum()
-        is_shared = sum((r.scenario, r.period) == (row.scenario, row.period) for r in self.rows) > 1
-        if pd.isna(row.future) != pd.isna(row.historical):
-            fault, column = "a model's warming is its future less its past", "future + historical"
-            remedy = "Name the files of both"
-        elif ways != 1:
-            fault, column = "a scenario needs a warming, an anomaly or a future", "warming"
-            remedy = "Fill in one of them, and leave the others blank"
-        elif pd.notna([row.low, row.high]).any() and (is_shared or pd.isna(row.warming)):
-            fault, column = "a range goes only with one uniform warming", "low + high"
-            remedy = "Leave both blank: several models, a row for each, give their own range"
-        elif pd.isna(row.low) != pd.isna(row.high):
-            fault, column, remedy = "the range has one end", "low + high", "Give both or neither"
-        elif row.warming < row.low or row.warming > row.high:
-            fault = f"{row.warming:g} is not within its range, {row.low:g} to {row.high:g}"
-            column, remedy = "warming", "Give low and high as warmings, not as distances from it"
-        elif pd.isna(row.baseline_first_year) != pd.isna(row.baseline_last_year):
-            fault, remedy = "the baseline has one end", "Give both years or neither"
-            column = "baseline_first_year + baseline_last_year"
-        else:
-            return True
-        self.files.problem("scenarios", fault, remedy, row.Index, column)
-        return False
-
-    def _differenced(self, case: Scenario, row: Any, field: Field | None, around: Box) -> Scenario:
+    def _differenced(
+        self, case: Scenario, row: Any, field: Field | None, around: Box
+    ) -> Scenario | None:
         """Without stated years, the past is the model's years that are nearest to the field's."""
-        future, past = self._open(row.future), self._open(row.historical)
-        if not (future and past and future.times and past.times):
-            return case
-        require_alike(future.first, past.first, "Use the future and the past of one model run")
-        period = self._options(row.future).years or _period(row.period, future.times.years)
-        whole, own = past.times.years, field.years if field else None
-        nearest = whole if past.times.climatology else _nearest(whole, own)
-        if future.times.years[0] == whole[1] + 1 and not future.times.climatology:
-            past = Series([*past.parts, *future.parts])  # a recent baseline runs into the scenario
+        future, past = (self.series.get((p, "temperature")) for p in (row.future, row.historical))
+        if not (future and past):
+            return None
+        require_alike([past.first, future.first], "Use the future and the past of one model run")
+        period = future.options.years or _period(row.period, future.times.years)
+        own = field.years if field else None
+        nearest = past.times.climatology or _nearest(past.times.years, own)
+        if future.times.years[0] == past.times.years[1] + 1 and not future.times.climatology:
+            # A recent baseline runs on into the scenario.
+            past = Series([*past.parts, *future.parts], past.options)
         past.layout = future.layout
-        own = own if own and _years_held(past, own) == [*range(own[0], own[1] + 1)] else None
-        baseline = case.baseline or self._options(row.historical).years or own or nearest
+        own = own if own and not _lacking(past.times, own) else None
+        baseline = case.baseline or past.options.years or own or nearest
         if not period:
             fault = f'the period "{row.period}" does not say which years of these files to use'
-            remedy = "In scenarios.csv, write the period as 2041-2060"
-            raise Unreadable(fault, remedy, path=future.first.path)
+            raise Unreadable(fault, "In scenarios.csv, write the period as 2041-2060")
         if FIRST_TRUE_YEAR < period[1] <= baseline[1]:
             fault = f"{years_text(period)} is no later than the baseline, {years_text(baseline)}"
             remedy = "In scenarios.csv, check the files, the period and the baseline's years"
-            raise Unreadable(fault, remedy, path=future.first.path)
-        later = self._climate(future, row.future, around, period)
-
-        def counted_from(years: Years) -> Scenario:
-            earlier = self._climate(past, row.historical, around, years)
+            raise Unreadable(fault, remedy)
+        if not (later := self._climate(future, row.future, around, period)):
+            return None
+        counted = {}
+        for years in dict.fromkeys([own or baseline, baseline]):
+            if not (earlier := self._climate(past, row.historical, around, years)):
+                return None
             change = _to_the_coast(model_warming(later.monthly_c, earlier.monthly_c), later)
             warming = replace(later, monthly_c=change, months=later.months & earlier.months)
-            counted = replace(case, baseline=earlier.years or case.baseline, is_differenced=True)
-            return self._mapped(counted, warming, field)
-
-        aligned = counted_from(own) if own and own != baseline else None
-        case = replace(counted_from(baseline), rebased=aligned)
+            dated = replace(case, baseline=earlier.years or case.baseline, is_differenced=True)
+            counted[years] = self._mapped(dated, warming, field)
+        case = counted.pop(baseline)
         if later.years and case.baseline:
             self.files.notice(
                 f'The warming of "{case.label}" is the mean of {years_text(later.years)} in '
                 f"{future.name} less that of {years_text(case.baseline)}."
             )
-        return case
+        return replace(case, rebased=counted.get(own or baseline))
 
-    def _climate(self, series: Series, pattern: str, around: Box, years: Years) -> Field:
-        assert series.times
-        held, is_undated = _years_held(series, years), series.times.years[1] < 2
-        lacks = f'the files "{pattern}" lack {span({*range(years[0], years[1] + 1)} - {*held})}'
-        if not (held or is_undated):
+    def _climate(self, series: Series, pattern: str, around: Box, years: Years) -> Field | None:
+        lacking = _lacking(series.times, years)
+        held = [year for year in range(years[0], years[1] + 1) if year not in lacking]
+        lacks = f'the files "{pattern}" lack {span(lacking)}'
+        if not (held or series.times.is_undated):
             remedy = "Add those years, or change the period or baseline years in scenarios.csv"
             raise Unreadable(lacks, remedy, path=series.first.path)
-        if held and len(held) <= years[1] - years[0]:
+        if held and lacking:
             self.files.caution(f"A period's mean rests on part of it, since {lacks}.")
-        chosen = (held[0], held[-1]) if held else None
-        coverage = self._options(pattern).least_coverage
-        return self._noted(monthly_field(series, around, chosen, coverage, per_cell=1))
+        return self._mean(series, pattern, around, (held[0], held[-1]) if held else None, 1)
+
+    def _mean(
+        self, series: Series, pattern: str, around: Box, years: Years | None, per_cell: int
+    ) -> Field | None:
+        with reported(self.files, series.paths, f'[files."{pattern}"]'):
+            field = monthly_field(series, around, years, per_cell)
+            tell(self.files, field.name, field.notices, field.doubts)
+            return field
+        return None
 
     def _mapped(self, case: Scenario, warming: Field, field: Field | None) -> Scenario:
         self.warmings.append(warming)
         case = replace(case, source=(warming.grid, warming.monthly_c))
         return on_grid(case, field.grid) if field else case
 
-    def _options(self, pattern: str) -> Options:
-        return self.options.get(fold(pattern), Options())
 
-    def _open(self, pattern: str, quantity: Quantity = "temperature") -> Series | None:
-        if (pattern, quantity) not in self._series:
-            self._series[pattern, quantity] = None
-            with reported(self.files, f'[files."{pattern}"]'):
-                if paths := self.paths[pattern]:
-                    series = Series.of(paths, self._options(pattern), quantity)
-                    self._series[pattern, quantity] = series
-        return self._series[pattern, quantity]
-
-    def _noted(self, field: Field) -> Field:
-        self.files.notices += [f"{field.name}: {notice}." for notice in field.notices]
-        for doubt in field.doubts:
-            self.files.caution(f"{field.name}: {doubt}.")
-        return field
+def _check_rows(files: Folder, table: pd.DataFrame) -> None:
+    has, refuse = table.notna(), partial(files.refuse_rows, "scenarios")
+    for one, other in [("future", "historical"), ("low", "high"), BASELINE_YEARS]:
+        fault = f"only one of {one} and {other} is given"
+        refuse(table[has[one] != has[other]], fault, "Give both or neither", f"{one} + {other}")
+    ways = has[["warming", "anomaly", "future"]].sum(axis=1)
+    fault = "a scenario needs a warming, an anomaly or a future"
+    refuse(table[ways != 1], fault, "Fill in one of them, and leave the others blank", "warming")
+    is_shared = table.duplicated(["scenario", "period"], keep=False)
+    check_ranges(files, table, is_shared | has.anomaly | has.future)
 
 
 def _period(label: str, held: Years) -> Years | None:
@@ -250,13 +234,12 @@ def _nearest(held: Years, wanted: Years | None) -> Years:
     return start, min(start + last - first, held[1])
 
 
-def _years_held(series: Series, years: Years) -> list[int]:
-    """Those of `years` that can be averaged. A climatology gives all of its own, or none."""
-    assert series.times
-    wanted = range(years[0], years[1] + 1)
-    if series.times.climatology:
-        return [*wanted] if series.times.climatology == years else []
-    return sorted({date.year for date in series.times.dates}.intersection(wanted))
+def _lacking(times: Times, years: Years) -> set[int]:
+    """Those of `years` that cannot be averaged. A climatology gives all of its own, or none."""
+    wanted = set(range(years[0], years[1] + 1))
+    if times.climatology:
+        return set() if times.climatology == years else wanted
+    return wanted - set(times.dates.year)
 
 
 def _to_the_coast(change: np.ndarray, model: Field) -> np.ndarray:
