@@ -116,12 +116,12 @@ def _refit(starts: dict | None, inputs: Inputs) -> pd.DataFrame | None:
 
 def moments(fitted: Estimate) -> pd.DataFrame:
     """Rows of quantity, `at` (its year or age), mean and sd."""
-    draws, parts = fitted.dataset(), []
-    means, sds = draws.mean(["chain", "draw"]), draws.std(["chain", "draw"], ddof=1)
-    for name, mean in means.items():
-        at = mean[mean.dims[0]].to_numpy() if mean.dims else np.nan
-        parts.append(long_table({"quantity": name, "at": at}, mean=mean, sd=sds[name]))
-    return pd.concat(parts, ignore_index=True)
+    rows = []
+    for name, variable in fitted.dataset().items():
+        labels = variable[variable.dims[2]].to_numpy() if variable.ndim == 3 else [np.nan]
+        for at, draws in zip(labels, variable.to_numpy().reshape(-1, len(labels)).T, strict=True):
+            rows.append((name, at, draws.mean(), draws.std(ddof=1)))
+    return pd.DataFrame(rows, columns=["quantity", "at", "mean", "sd"])
 
 
 @traced()
