@@ -8,11 +8,11 @@ import pandas as pd
 
 from seasalmon.core.record import CAUTION
 from seasalmon.core.result import Headline, Result, traced
+from seasalmon.core.stacking import Tables, stacked
 from seasalmon.core.text import listing, percent, span
 from seasalmon.inference.parallel import generator
+from seasalmon.inference.summaries import limits
 from seasalmon.survey import model
-from seasalmon.survey.checks import MOST_CV as MOST_CV
-from seasalmon.survey.checks import MOST_FROM_ONE_HAUL as MOST_FROM_ONE_HAUL
 from seasalmon.survey.checks import checks
 from seasalmon.survey.inputs import TOTAL, Inputs
 from seasalmon.survey.model import Estimate, Stratum
@@ -28,19 +28,7 @@ Survey = dict[str, Stratum]  # one year's fished strata, by name
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     """Abundance by year and stock. Headlines, diagnostics and sensitivities are of the latest."""
     stocks = inputs.stocks or {"": inputs}
-    parts: dict[str, dict[str, pd.DataFrame]] = {}
-    other_estimator = 0.0
-    for name, stock in stocks.items():
-        surveys = _surveys(stock)
-        last, strata = surveys[max(surveys)], by_stratum(stock, surveys)
-        parts[name] = {
-            "abundance": by_year(stock, surveys),
-            "strata": strata,
-            "hauls": by_haul(stock),
-        }
-        if sensitivity:
-            parts[name]["sensitivity"] = alternatives(stock, last, strata)
-        other_estimator = max(other_estimator, _effect_of_estimator(last), key=abs)
+    parts = {name: _tables(stock, sensitivity) for name, stock in stocks.items()}
     notices = []
     for name in reversed(inputs.totals):  # so that the total comes last
         members = {stock: parts[stock]["abundance"] for stock in inputs.totals[name]}
@@ -51,7 +39,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
                 notices.append(f"{CAUTION}{name} leaves out {member} in {span(years)}.")
         if are_apart:
             notices.append(f"{name}: stocks whose hauls differ were taken as independent.")
-    tables = {kind: _stacked(parts, kind) for kind in next(iter(parts.values()))}
+    tables = stacked(parts)
     latest = tables["abundance"].drop_duplicates("stock", keep="last")
     strata, hauls = (tables[kind].merge(latest[["stock", "year"]]) for kind in ("strata", "hauls"))
     found = checks(latest[latest["stock"].isin(stocks)], tables["strata"], hauls)
@@ -72,17 +60,19 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         "totals": inputs.totals,
         "catchability": {name: stock.settings.catchability for name, stock in stocks.items()},
         "catchability_cv": [stock.settings.catchability_cv for stock in stocks.values()],
-        "other_estimator": other_estimator,
+        "other_estimator": max(map(_effect_of_estimator, stocks.values()), key=abs),
     }
     caveat = _caveat(list(facts["catchability"].values()), strata)
     return Result(inputs.record, tables, _headlines(latest, inputs), caveat, found, notices, facts)
 
 
-def _stacked(parts: dict[str, dict[str, pd.DataFrame]], kind: str) -> pd.DataFrame:
-    own = {name: tables[kind] for name, tables in parts.items() if kind in tables}
-    table = pd.concat(own, names=["stock"]).reset_index(level=0).reset_index(drop=True)
-    table.attrs = next(iter(own.values())).attrs
-    return table
+def _tables(stock: Inputs, sensitivity: bool) -> Tables:
+    surveys = _surveys(stock)
+    strata = by_stratum(stock, surveys)
+    tables = {"abundance": by_year(stock, surveys), "strata": strata, "hauls": by_haul(stock)}
+    if sensitivity:
+        tables["sensitivity"] = alternatives(stock, surveys[max(surveys)], strata)
+    return tables
 
 
 def _surveys(inputs: Inputs) -> dict[int, Survey]:
@@ -95,9 +85,9 @@ def _surveys(inputs: Inputs) -> dict[int, Survey]:
     return surveys
 
 
-def _effect_of_estimator(survey: Survey) -> float:
-    """How far the other estimator lies above the one in use, as a share."""
-    strata = list(survey.values())
+def _effect_of_estimator(stock: Inputs) -> float:
+    """How far the other estimator lies above the one in use in the latest year, as a share."""
+    strata = list(_surveys(stock)[stock.hauls["year"].max()].values())
     others = [replace(s, estimator="mean" if s.estimator == "ratio" else "ratio") for s in strata]
     used = model.abundance(strata).value
     return model.abundance(others).value / used - 1 if used else 0.0
@@ -154,26 +144,21 @@ def by_year(inputs: Inputs, surveys: dict[int, Survey]) -> pd.DataFrame:
     """In fish or kg. `abundance` is of all stocks; the stock_ columns come with a stock share."""
     settings, rows = inputs.settings, []
     gear = settings.catchability, settings.catchability_cv
-    tails = (1 - settings.interval) / 2, (1 + settings.interval) / 2
     for year, survey in surveys.items():
         strata, rng = list(survey.values()), generator(settings.seed, "survey", year)
         total = model.abundance(strata, *gear)
         draws = model.abundance_draws(strata, *gear, settings.draws, rng)
         row = {"year": year, "abundance": total.value, "sd": total.sd}
-        row["lower"], row["upper"] = np.quantile(draws, tails)
+        row |= limits(draws, settings.interval)
         row["cv"] = total.sd / total.value if total.value else np.nan
         row["hauls"] = sum(len(stratum.catch) for stratum in strata)
         row["area_km2"] = sum(stratum.area_km2 for stratum in strata)
         if inputs.stock_shares is not None:
             share = Estimate(*_share(inputs, year))
             stock = total.times(share)
-            row |= {
-                "stock_share": share.value,
-                "stock_abundance": stock.value,
-                "stock_sd": stock.sd,
-            }
             stock_draws = draws * model.share_draws(share, settings.draws, rng)
-            row["stock_lower"], row["stock_upper"] = np.quantile(stock_draws, tails)
+            row.update(stock_share=share.value, stock_abundance=stock.value, stock_sd=stock.sd)
+            row |= limits(stock_draws, settings.interval, "stock_")
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.result import Headline, Result, traced
+from seasalmon.core.stacking import Tables, stacked
 from seasalmon.core.text import listing, percent
 from seasalmon.yield_loss import checks, model, shares, uncertainty
 from seasalmon.yield_loss.cells import arrays, cell_table
-from seasalmon.yield_loss.checks import MOST_CONSTRAINED_SHARE as MOST_CONSTRAINED_SHARE
 from seasalmon.yield_loss.groups import PERIOD, key, quarters
 from seasalmon.yield_loss.inputs import MODEL_INPUTS, Inputs
 
@@ -22,7 +22,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     """The loss by year of catch. The sensitivity analyses are of the latest year with a loss."""
     stocks = list(inputs.catch["stock"].unique()) if "stock" in inputs.catch else [""]
     parts = {stock: _tables(_of_stock(inputs, stock), stock) for stock in stocks}
-    tables = {name: _stacked({s: parts[s][name] for s in stocks}) for name in parts[stocks[0]]}
+    tables = stacked(parts, by_stock="" not in stocks)
     whole, total = inputs, parts[stocks[0]]
     if len(stocks) > 1:
         whole = _of_all_stocks(inputs)
@@ -40,9 +40,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     year = int(tables["cells"]["year"].max())
     if sensitivity:
         tables |= _sensitivities(whole, year)
-    sampled = [
-        name for name in SAMPLED if name in inputs.catch and inputs.catch[name].notna().any()
-    ]
+    sampled = list(inputs.catch.filter(list(SAMPLED)).dropna(axis=1, how="all"))
     sources = "from sampling error and assumed ranges" if sampled else "over assumed ranges"
     interval = f"{percent(inputs.settings.interval)} interval {sources}"
     return Result(
@@ -79,7 +77,7 @@ def _of_all_stocks(inputs: Inputs) -> Inputs:
     return replace(inputs, catch=shares.together(inputs.catch), runs=None, share_draws=draws)
 
 
-def _tables(inputs: Inputs, stock: str = "") -> dict[str, pd.DataFrame]:
+def _tables(inputs: Inputs, stock: str = "") -> Tables:
     prepared, errors = cell_table(inputs), uncertainty.sampling_errors(inputs, stock)
     by_year, by_return = uncertainty.monte_carlo(prepared, inputs.settings, errors)
     cells = cell_results(prepared)
@@ -93,17 +91,7 @@ def _tables(inputs: Inputs, stock: str = "") -> dict[str, pd.DataFrame]:
     }
 
 
-def _stacked(by_stock: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table, with a first column for the stock if that has a name."""
-    named = [table.assign(stock=stock) for stock, table in by_stock.items() if len(table)]
-    table = pd.concat(named, ignore_index=True)
-    stock = table.pop("stock")
-    if "" not in by_stock:
-        table.insert(0, "stock", stock)
-    return table
-
-
-def _sensitivities(inputs: Inputs, year: int) -> dict[str, pd.DataFrame]:
+def _sensitivities(inputs: Inputs, year: int) -> Tables:
     prepared = cell_table(inputs).query(f"year == {year}")
     latest = arrays(prepared)
     limits = uncertainty.ranges(latest, inputs.settings, uncertainty.share_sd(prepared))
@@ -121,13 +109,12 @@ def _sensitivities(inputs: Inputs, year: int) -> dict[str, pd.DataFrame]:
 @traced(*MODEL_INPUTS)
 def cell_results(prepared: pd.DataFrame) -> pd.DataFrame:
     fate = model.fate(arrays(prepared))
-    cells = prepared.assign(
-        **{name: getattr(fate, name)[0] for name in ["maturing_share", *TOTALS]}
-    )
+    outcomes = {name: getattr(fate, name)[0] for name in ["maturing_share", *TOTALS]}
+    cells = prepared.assign(**outcomes)
     cells["weight_share"] = cells["catch_kg"] / cells.groupby("year")["catch_kg"].transform("sum")
-    cells["growth_constrained"] = (cells["inshore_weight_kg"] < cells["mean_weight_kg"]) | (
-        cells["growth_per_month"] == cells["cap_per_month"]
-    )
+    is_shrinking = cells["inshore_weight_kg"] < cells["mean_weight_kg"]
+    is_capped = cells["growth_per_month"] == cells["cap_per_month"]
+    cells["growth_constrained"] = is_shrinking | is_capped
     return cells.drop(columns=["row", "catch", "proportion", "cap_per_month"])
 
 
@@ -189,30 +176,23 @@ def returns_lost(inputs: Inputs, cells: pd.DataFrame, intervals: pd.DataFrame) -
 
 
 def _headlines(last: pd.Series, by_stock: pd.DataFrame, interval: str) -> list[Headline]:
-    quantities = [
-        ("Potential yield loss", last, "yield_loss_kg", "t", 1e-3),
-        ("Yield-loss ratio", last, "ratio", "kg per kg caught", 1),
-        ("Adult equivalents", last, "adult_equivalents", "fish", 1),
+    def headline(name: str, row: pd.Series, column: str, unit: str, scale: float = 1) -> Headline:
+        value, year = row[column] * scale, int(row["year"])
+        limits = row[[f"{column}_lower", f"{column}_upper"]] * scale
+        lower, upper = limits if row["fish"] else (None, None)
+        return Headline(name, value, unit, year, lower, upper, interval)
+
+    found = [
+        headline("Potential yield loss", last, "yield_loss_kg", "t", 1e-3),
+        headline("Yield-loss ratio", last, "ratio", "kg per kg caught"),
+        headline("Adult equivalents", last, "adult_equivalents", "fish"),
     ]
     latest = by_stock[by_stock["year"] == last["year"]]
     if len(latest) > 1:
-        quantities += [
-            (f"Adult equivalents of {row['stock']}", row, "adult_equivalents", "fish", 1)
-            for _, row in latest.nlargest(HEADLINE_STOCKS, "adult_equivalents").iterrows()
-        ]
-    return [
-        Headline(
-            name,
-            row[column] * scale,
-            unit,
-            int(row["year"]),
-            row[f"{column}_lower"] * scale if row["fish"] else None,
-            row[f"{column}_upper"] * scale if row["fish"] else None,
-            interval=interval,
-        )
-        for name, row, column, unit, scale in quantities
-        if np.isfinite(row[column])
-    ]
+        for _, row in latest.nlargest(HEADLINE_STOCKS, "adult_equivalents").iterrows():
+            name = f"Adult equivalents of {row['stock']}"
+            found.append(headline(name, row, "adult_equivalents", "fish"))
+    return [its for its in found if np.isfinite(its.value)]
 
 
 def _caveat(sampled: list[str], unmixed: bool) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.result import traced
+from seasalmon.inference import summaries
 from seasalmon.inference.parallel import generator
 from seasalmon.inference.sensitivity import sobol
 from seasalmon.yield_loss import model
@@ -150,9 +151,9 @@ def monte_carlo(
     Each year has its own ranges. A draw takes the same place in them in every year, since these
     errors would not average out over years.
     """
-    rng = generator(settings.seed, "monte carlo")
-    places = rng.uniform(size=(len(BASE), settings.draws))
-    by_year, returning = {}, dict.fromkeys(cells["return_year"], np.zeros(settings.draws))
+    places = generator(settings.seed, "monte carlo").uniform(size=(len(BASE), settings.draws))
+    by_year: dict[int, dict] = {year: {} for year in cells["year"]}
+    returning = {year: np.zeros(settings.draws) for year in set(cells["return_year"])}
     for year, year_cells in cells.groupby("year"):
         its_cells = arrays(year_cells)
         limits = ranges(its_cells, settings, None if share_sd(year_cells) is None else 0.0)
@@ -168,20 +169,12 @@ def monte_carlo(
         }
         if errors is not None:
             outputs["sampling"] = (model.fate(its_cells).adult_equivalents * error).sum(axis=1)
-        by_year[year] = _limits(outputs, settings.interval)
+        for name, draws in outputs.items():
+            by_year[year] |= summaries.limits(draws, settings.interval, f"{name}_")
         for return_year, where in year_cells.groupby("return_year").indices.items():
-            returning[return_year] = returning[return_year] + adults[:, where].sum(axis=1)
+            returning[return_year] += adults[:, where].sum(axis=1)
     by_return = {
-        year: _limits({"adult_equivalents": draws}, settings.interval)
+        year: summaries.limits(draws, settings.interval, "adult_equivalents_")
         for year, draws in returning.items()
     }
     return pd.DataFrame(by_year).T, pd.DataFrame(by_return).T
-
-
-def _limits(outputs: dict[str, np.ndarray], level: float) -> dict[str, float]:
-    tails = {"lower": (1 - level) / 2, "upper": (1 + level) / 2}
-    return {
-        f"{name}_{side}": float(np.quantile(draws, tail))
-        for name, draws in outputs.items()
-        for side, tail in tails.items()
-    }
