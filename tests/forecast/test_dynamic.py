@@ -193,3 +193,24 @@ def test_a_series_regression_through_the_origin(run):
     result = run({"series": series}, models=[{"name": "m", "terms": ["x"], "intercept": False}])
     assert result.headlines[0].value == pytest.approx(5 * 87 / 30)
     assert result.parameters["estimate"].tolist() == pytest.approx([87 / 30])
+
+
+def test_each_years_quantiles_are_on_the_scale_of_its_own_model(run):
+    rng = np.random.default_rng(0)
+    x, z = rng.uniform(1, 5, (2, 22))
+    series = pd.DataFrame({"year": range(2000, 2022), "x": x, "z": z})
+    series["run"] = np.exp(1 + x / 2 + rng.normal(0, 0.2, 22))
+    series.loc[20:, "run"] = series.loc[21, "x"] = np.nan
+    models = [{"name": "log", "terms": ["x"], "log": True}, {"name": "plain", "terms": ["z"]}]
+    result = run({"series": series}, models=models)
+    assert result.models.query("adopted")["model"].tolist() == ["log", "plain"]
+    np.testing.assert_allclose(result.quantiles[["p10", "p50", "p90"]], result.issued[LIMITS])
+
+
+def test_the_category_breaks_of_a_series_do_not_class_a_total_in_fish(run, cyclic):
+    pink = pd.DataFrame({"year": range(2015, 2025), "run_millions": range(11, 21)})
+    brood = pd.concat([cyclic.assign(river="North"), (cyclic * [1, 2, 3]).assign(river="South")])
+    result = run({"brood": brood, "series": pink}, category_breaks=[5, 10, 20, 30], years_ahead=1)
+    totals = result.observed.query("stock == 'Total'")["observed"]
+    assert result.facts["series"]["breaks"] == [5, 10, 20, 30]
+    assert result.facts["siblings"]["breaks"] == totals.quantile([0.2, 0.4, 0.6, 0.8]).tolist()

@@ -5,7 +5,8 @@ Every choice is made year by year, from the returns known `lead` years before.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,19 +14,44 @@ import pandas as pd
 from seasalmon.forecast import dynamic, skill
 from seasalmon.forecast.dynamic import Predictor
 from seasalmon.forecast.model import Age
+from seasalmon.forecast.settings import ForecastSettings
 from seasalmon.forecast.siblings import ALL_AGES, RECENT_YEARS, younger_sibling
 
 SIBLING, SPAWNER, COVARIATE = "sibling", "spawner", "covariate"
 NAIVE, SMOOTHING, RIVAL = "naive", "smoothing", "rival"  # a rival is scored, but has no weight
 WIDEST = 10  # no model may forecast more than this factor beyond the runs so far
-AgeModel = Callable[[pd.DataFrame, str], pd.Series]
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(NamedTuple):
     group: str
     run: pd.Series
     by_age: pd.DataFrame | None = None  # for a model of each age class
+
+
+class Ensemble(NamedTuple):
+    forecast: pd.Series
+    weights: pd.DataFrame  # by year and model
+
+
+class AgeClass(NamedTuple):
+    """A main age, or pool of ages. Its counts have their floor, and are by its year of return."""
+
+    age: str
+    fish: pd.Series
+    sibling: pd.Series | None
+    lead: int
+
+    def logged(self, *terms: Predictor) -> pd.Series:
+        return dynamic.log_sibling(self.fish, self.sibling, self.lead, terms)
+
+    def origin(self) -> pd.Series:
+        if self.sibling is None:
+            return self.fish * np.nan
+        return dynamic.through_origin(self.fish, self.sibling, self.lead)
+
+
+Pool = Callable[[str], str]  # the pool to which an age belongs
+AgeModels = Mapping[str, Callable[[AgeClass], pd.Series]]
 
 
 @dataclass(frozen=True)
@@ -34,8 +60,7 @@ class Stock:
     spawners: pd.Series | None  # by brood year
     covariates: Mapping[str, pd.DataFrame]  # by age, a row a year of return
     lead: int
-    least_share: float
-    cycle_years: int | None = None
+    settings: ForecastSettings
 
     @cached_property
     def counts(self) -> pd.DataFrame:
@@ -55,13 +80,13 @@ class Stock:
 
     @property
     def main_ages(self) -> list[str]:
-        return list(self.shares.columns[self.shares.iloc[-1] >= self.least_share])
+        return list(self.shares.columns[self.shares.iloc[-1] >= self.settings.main_age_share])
 
     @cached_property
     def cycle(self) -> pd.Series:
         """The years between runs of one cycle line: the commonest total age."""
-        if self.cycle_years:
-            return pd.Series(self.cycle_years, self.run.index)
+        if self.settings.cycle_years:
+            return pd.Series(self.settings.cycle_years, self.run.index)
         if ALL_AGES in self.returns:
             return skill.likeliest_cycle(self.run, self.lead)
         return _pooled(self.shares, total_age).fillna(0).idxmax(axis=1).astype(int)
@@ -72,10 +97,9 @@ class Stock:
         latest = "last year" if self.lead % 2 else "two years ago"
         groups = {latest: NAIVE, "cycle-line mean": NAIVE, "recent mean": SMOOTHING}
         on_cycle = dynamic.log_sibling(self.run, None, self.lead, [self._cycle_term(self.run)])
+        smoothed = dynamic.smoothed(self.run, self.lead)
         models = self._sibling_models() | self._spawner_models() | self._covariate_models()
-        models["exponential smoothing"] = Candidate(
-            SMOOTHING, dynamic.smoothed(self.run, self.lead)
-        )
+        models["exponential smoothing"] = Candidate(SMOOTHING, smoothed)
         models["cycle-line regression"] = Candidate(SMOOTHING, on_cycle)
         return models | {name: Candidate(groups.get(name, RIVAL), naive[name]) for name in naive}
 
@@ -87,133 +111,115 @@ class Stock:
         lowest, highest = past.min().shift(self.lead), past.max().shift(self.lead)
         return table.clip(lowest / WIDEST, highest * WIDEST, axis=0)
 
-    def is_informed(self, weights: pd.DataFrame) -> bool:
+    @cached_property
+    def adopted(self) -> Ensemble:
+        return self.ensemble(self.settings.weight_years)
+
+    def is_informed(self) -> bool:
         """Whether siblings, spawners or covariates have weight in the year forecast."""
-        members = weights.iloc[-1].dropna().index
+        members = self.adopted.weights.iloc[-1].dropna().index
         return any(self.candidates[name].group in (SIBLING, SPAWNER, COVARIATE) for name in members)
 
-    def ensemble(self, years: int) -> tuple[pd.Series, pd.DataFrame]:
+    def ensemble(self, years: int) -> Ensemble:
         """The forecast and weights by year, with models judged on that many earlier years.
 
         The core is the sibling models, or failing those the smoothing models, and the better naive
-        forecast. The best spawner and covariate models join if they have beaten them all.
+        forecast. The best spawner and covariate models join if they have beaten them all. A model
+        that the settings name takes all the weight wherever it has a forecast.
         """
-        precision = dynamic.precision(self.forecasts, self.run, self.lead, years)
+        forecasts = self.forecasts
         groups = pd.Series({name: model.group for name, model in self.candidates.items()})
+        precision = dynamic.precision(forecasts, self.run, self.lead, years)
         is_best = precision.T.groupby(groups).rank(method="first", ascending=False).T == 1
         is_member = (is_best & (groups == NAIVE)) | (groups == SIBLING)
         no_sibling = precision.loc[:, groups == SIBLING].isna().all(axis=1)
         is_member.loc[no_sibling, groups == SMOOTHING] = True
         is_better = precision.gt(precision.where(is_member).max(axis=1), axis=0)
         is_member |= is_best & is_better & groups.isin([SPAWNER, COVARIATE])
-        forecast, weights = dynamic.combined(self.forecasts, precision.where(is_member))
-        return forecast.fillna(self.forecasts["recent mean"]), weights
+        forecast, weights = dynamic.combined(forecasts, precision.where(is_member))
+        if (named := self.settings.run_model) in forecasts:
+            weights.loc[forecasts[named].notna()] = np.where(weights.columns == named, 1, np.nan)
+            forecast = forecasts[named].fillna(forecast)
+        return Ensemble(forecast.fillna(forecasts["recent mean"]), weights)
 
-    def by_age(self, forecast: pd.Series, weights: pd.DataFrame) -> pd.DataFrame:
-        """A run forecast divided among the ages, as the models of each age class divide theirs."""
+    def by_age(self) -> pd.DataFrame:
+        """The run forecast divided among the ages, as the models of each age divide theirs."""
+        forecast, weights = self.adopted
         parts = [
             model.by_age.mul(weights[name] / model.run, axis=0).reindex_like(self.shares).fillna(0)
             for name, model in self.candidates.items()
             if model.by_age is not None
         ]
-        minor = self.shares < self.least_share
+        minor = self.shares < self.settings.main_age_share
         main = sum(parts, 1e-9 * self.shares).mask(minor, 0.0)
         main = main.mul(self.shares.mask(minor).sum(axis=1) / main.sum(axis=1), axis=0)
         return main.mask(minor, self.shares).mul(forecast, axis=0)
 
     def _sibling_models(self) -> dict[str, Candidate]:
-        def linear(fish: pd.DataFrame, age: str) -> pd.Series:
-            return dynamic.linear_sibling(fish[age], self._sibling(fish, age), self.lead)
-
-        def logged(fish: pd.DataFrame, age: str) -> pd.Series:
-            return dynamic.log_sibling(fish[age], self._sibling(fish, age), self.lead)
-
-        def with_cycle(fish: pd.DataFrame, age: str) -> pd.Series:
-            cycle = [self._cycle_term(fish[age])]
-            return dynamic.log_sibling(fish[age], self._sibling(fish, age), self.lead, cycle)
-
-        def origin(fish: pd.DataFrame, age: str) -> pd.Series:
-            if (sibling := self._sibling(fish, age)) is None:
-                return fish[age] * np.nan
-            return dynamic.through_origin(fish[age], sibling, self.lead)
-
         ages = [age for age in self.counts if younger_sibling(age, self.lead) in self.counts]
-        informed = (self.shares[ages] >= self.least_share).any(axis=1)
+        informed = (self.shares[ages] >= self.settings.main_age_share).any(axis=1)
         if not informed.any():
             return {}
-        members = {"dynamic linear sibling": linear, "dynamic sibling and cycle line": with_cycle}
-        rivals = {"dynamic sibling": logged, "sibling through the origin": origin}
-        models = {name: self._summed(SIBLING, model) for name, model in members.items()}
+        members: AgeModels = {
+            "dynamic linear sibling": lambda c: dynamic.linear_sibling(c.fish, c.sibling, c.lead),
+            "dynamic sibling and cycle line": lambda c: c.logged(self._cycle_term(c.fish)),
+        }
+        rivals = {"dynamic sibling": AgeClass.logged, "sibling through the origin": AgeClass.origin}
+        models = self._summed(SIBLING, members)
         if len(set(map(_ocean_age, self.counts))) < self.counts.shape[1]:
-            for name, model in members.items():
-                models[f"{name}, by ocean age"] = self._summed(SIBLING, model, _ocean_age)
-        models |= {name: self._summed(RIVAL, model) for name, model in rivals.items()}
-        return {n: Candidate(m.group, m.run.where(informed), m.by_age) for n, m in models.items()}
+            pooled = {f"{name}, by ocean age": model for name, model in members.items()}
+            models |= self._summed(SIBLING, pooled, _ocean_age)
+        models |= self._summed(RIVAL, rivals)
+        return {name: its._replace(run=its.run.where(informed)) for name, its in models.items()}
 
     def _spawner_models(self) -> dict[str, Candidate]:
         if (spawners := self.spawners) is None or ALL_AGES in self.returns:
             return {}
 
-        def parents(age: str, earlier: int = 0) -> pd.Series:
-            broods = spawners.reindex(self.run.index - int(age) - earlier).set_axis(self.run.index)
-            return broods if int(age) >= self.lead else broods * np.nan  # they are yet to spawn
+        def parents(c: AgeClass, earlier: int = 0) -> pd.Series:
+            age, years = int(total_age(c.age)), self.run.index
+            broods = spawners.where(spawners > 0).reindex(years - age - earlier).set_axis(years)
+            return broods if age >= self.lead else broods * np.nan  # they are yet to spawn
 
-        def with_sibling(fish: pd.DataFrame, age: str) -> pd.Series:
-            term = Predictor(np.log(parents(total_age(age))), 0.5)
-            return dynamic.log_sibling(fish[age], self._sibling(fish, age), self.lead, [term])
-
-        models: dict[str, AgeModel] = {
-            "Ricker": lambda fish, age: dynamic.ricker(fish[age], parents(age), self.lead),
-            "power": lambda fish, age: dynamic.power(fish[age], parents(age), self.lead),
-            "Larkin": lambda fish, age: dynamic.larkin(
-                fish[age], [parents(age, earlier) for earlier in range(4)], self.lead
-            ),
+        curves: AgeModels = {
+            "Ricker": lambda c: dynamic.ricker(c.fish, parents(c), c.lead),
+            "power": lambda c: dynamic.power(c.fish, parents(c), c.lead),
+            "Larkin": lambda c: dynamic.larkin(c.fish, [parents(c, n) for n in range(4)], c.lead),
         }
-        summed = {name: self._summed(SPAWNER, model, total_age) for name, model in models.items()}
-        return summed | {"dynamic sibling and spawners": self._summed(SPAWNER, with_sibling)}
+        with_sibling: AgeModels = {
+            "dynamic sibling and spawners": lambda c: c.logged(Predictor(np.log(parents(c)), 0.5))
+        }
+        return self._summed(SPAWNER, curves, total_age) | self._summed(SPAWNER, with_sibling)
 
     def _covariate_models(self) -> dict[str, Candidate]:
-        def with_covariate(name: str) -> AgeModel:
-            def model(fish: pd.DataFrame, age: str) -> pd.Series:
-                table = self.covariates.get(age, pd.DataFrame())
-                values = table.reindex(fish.index, columns=[name])[name].astype(float)
-                term = [_covariate_term(values)] if values.notna().any() else []
-                return dynamic.log_sibling(fish[age], self._sibling(fish, age), self.lead, term)
-
-            return model
+        def model(name: str, c: AgeClass) -> pd.Series:
+            table = self.covariates.get(c.age, pd.DataFrame())
+            values = table.reindex(self.run.index, columns=[name])[name].astype(float)
+            return c.logged(_covariate_term(values)) if values.notna().any() else c.logged()
 
         given = (table.dropna(axis=1, how="all") for table in self.covariates.values())
-        return {
-            f"dynamic sibling + {name}": self._summed(COVARIATE, with_covariate(name))
-            for name in dict.fromkeys(name for table in given for name in table)
-        }
+        names = [name for table in given for name in table]
+        models = {f"dynamic sibling + {name}": partial(model, name) for name in names}
+        return self._summed(COVARIATE, models) if models else {}
 
-    def _summed(self, group: str, model: AgeModel, pool: Callable[[str], str] = str) -> Candidate:
-        """A model of each main age, or pool of ages. One that it misses takes its recent mean."""
-        fish, recent, shares = self._groupings[pool]
-        modelled = pd.DataFrame({age: model(fish, age) for age in shares}, shares.index)
-        modelled = modelled.where(shares > 0)
-        by_age = modelled.where(modelled.notna(), recent).where(
-            modelled.notna().any(axis=1), axis=0
-        )
-        return Candidate(group, dynamic.raised(by_age, shares), by_age if pool is str else None)
-
-    @cached_property
-    def _groupings(self) -> dict[Callable[[str], str], tuple[pd.DataFrame, ...]]:
-        """By way of pooling: the counts with their floor, their recent means, the main shares."""
-        groupings: dict[Callable[[str], str], tuple[pd.DataFrame, ...]] = {}
-        for pool in (str, _ocean_age, total_age):
-            shares = _pooled(self.shares, pool)
-            shares = shares.where(shares >= self.least_share, 0.0).loc[:, lambda s: s.any()]
-            needed = [*shares, *(younger_sibling(age, self.lead) for age in shares)]
-            fish = _pooled(self.counts, pool).filter(set(needed)).apply(dynamic.floored)
-            recent = fish[shares.columns].apply(skill.recent_mean, lead=self.lead)
-            groupings[pool] = fish, recent, shares
-        return groupings
-
-    def _sibling(self, fish: pd.DataFrame, age: str) -> pd.Series | None:
-        sibling = younger_sibling(age, self.lead)
-        return fish[sibling].shift(self.lead) if sibling in fish else None
+    def _summed(self, group: str, models: AgeModels, pool: Pool = str) -> dict[str, Candidate]:
+        """Models of each main age, or pool of ages. One that is missed takes its recent mean."""
+        shares = _pooled(self.shares, pool)
+        shares = shares.where(shares >= self.settings.main_age_share, 0.0)
+        shares = shares.loc[:, shares.any()]
+        younger = {age: younger_sibling(age, self.lead) for age in shares}
+        needed = {*shares, *younger.values()}
+        fish = _pooled(self.counts, pool).filter(needed).apply(dynamic.floored)
+        earlier = fish.shift(self.lead)
+        classes = [AgeClass(age, fish[age], earlier.get(younger[age]), self.lead) for age in shares]
+        recent = fish[shares.columns].apply(skill.recent_mean, lead=self.lead)
+        found = {}
+        for name, model in models.items():
+            table = pd.DataFrame({c.age: model(c) for c in classes}, shares.index).where(shares > 0)
+            table = table.where(table.notna(), recent).where(table.notna().any(axis=1), axis=0)
+            run = dynamic.raised(table, shares)
+            found[name] = Candidate(group, run, table if pool is str else None)
+        return found
 
     def _cycle_term(self, fish: pd.Series) -> Predictor:
         return Predictor(np.log(skill.cycles_ago(fish, self.cycle, self.lead)), 0.3)
@@ -235,7 +241,7 @@ def _ocean_age(age: str) -> str:
     return age.rpartition(".")[2]
 
 
-def _pooled(table: pd.DataFrame, pool: Callable[[str], str]) -> pd.DataFrame:
+def _pooled(table: pd.DataFrame, pool: Pool) -> pd.DataFrame:
     return table.T.groupby(pool).sum().mask(table.isna().T.groupby(pool).any()).T
 
 

@@ -1,6 +1,6 @@
 """Rival forecasts of one quantity for one year: their hindcasts, ranking and ensemble."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -67,14 +67,18 @@ class Contest:
     def with_window(self, years: int) -> "Contest":
         return replace(self, rules=replace(self.rules, window=years))
 
+    def adopting(self, entry: Entry) -> "Contest":
+        """With this entry first, in place of any of its name, and adopted."""
+        others = [other for other in self.singles if other.name != entry.name]
+        return replace(self, rules=replace(self.rules, adopt=entry.name), singles=[entry, *others])
+
     @cached_property
     def weights(self) -> pd.DataFrame:
         """The ensemble's weights by year and member; empty with fewer than two members."""
-        members = [e for e in self.singles if e.fit or self.rules.naive_in_ensemble]
-        if len(members) < 2:
+        members = _forecasts(e for e in self.singles if e.fit or self.rules.naive_in_ensemble)
+        if len(members.columns) < 2:
             return pd.DataFrame()
-        forecasts = pd.DataFrame({e.name: e.track["forecast"] for e in members})
-        return skill.ensemble_weights(forecasts, self.observed, self.lead, self.rules.window)
+        return skill.ensemble_weights(members, self.observed, self.lead, self.rules.window)
 
     @cached_property
     def entries(self) -> dict[str, Entry]:
@@ -84,40 +88,32 @@ class Contest:
         return entries
 
     def _ensemble(self, members: Sequence[Entry]) -> Entry:
-        forecasts = pd.DataFrame({e.name: e.track["forecast"] for e in members})
-        fitted = pd.DataFrame({e.name: e.fitted for e in members})
-        corrected = forecasts * [e.correction for e in members]
+        forecasts, fitted = _forecasts(members), pd.DataFrame({e.name: e.fitted for e in members})
         latest_weights = pd.DataFrame(self.weights.iloc[-1].to_dict(), index=self.weights.index)
         mean = skill.weighted(forecasts, self.weights)
-        return Entry(
-            ENSEMBLE,
-            "ensemble",
-            skill.with_past_error_limits(mean, self.observed, self.lead, self.rules.level),
-            skill.weighted(fitted, latest_weights),
-            skill.weighted(corrected, self.weights).iloc[-1] / mean.iloc[-1],
-        )
+        corrected = skill.weighted(forecasts * [e.correction for e in members], self.weights)
+        fitted, bias = skill.weighted(fitted, latest_weights), corrected.iloc[-1] / mean.iloc[-1]
+        return replace(self.entry(ENSEMBLE, "ensemble", mean), fitted=fitted, correction=bias)
+
+    def scores(self, runs: pd.Series) -> pd.DataFrame:
+        """By entry, over the years of `runs`."""
+        scores = {name: skill.scores(entry.track, runs) for name, entry in self.entries.items()}
+        return pd.DataFrame.from_dict(scores, orient="index")
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
         """Scores by entry, best first over the years that all entries could be scored on."""
-        scores = {name: skill.scores(e.track, self.scored) for name, e in self.entries.items()}
-        table = pd.DataFrame.from_dict(scores, orient="index")
+        table, measure = self.scores(self.scored), self.rules.measure
         table["kind"] = [entry.kind for entry in self.entries.values()]
-        shared = self.scored[self.shared.index]
-        table["ranked_error"] = pd.Series(
-            {
-                name: skill.scores(self.entries[name].track, shared)[self.rules.measure]
-                for name in self.shared
-            }
-        )
-        order = ["ranked_error", "hindcasts", self.rules.measure]
+        in_shared_years = self.scores(self.scored[self.shared.index])
+        table["ranked_error"] = in_shared_years.loc[self.shared.columns, measure]
+        order = ["ranked_error", "hindcasts", measure]
         return table.sort_values(order, ascending=[True, False, True])
 
     @cached_property
     def shared(self) -> pd.DataFrame:
         """The hindcasts that are ranked. An entry with few would cost the rest their years."""
-        forecasts = {name: entry.track["forecast"] for name, entry in self.entries.items()}
-        table = pd.DataFrame(forecasts).loc[self.scored.index]
+        table = _forecasts(self.entries.values()).loc[self.scored.index]
         counts = table.count()
         most = max((counts[e.name] for e in self.singles if e.fit), default=0) or counts.max()
         return table.loc[:, 2 * counts >= most].dropna()
@@ -143,12 +139,12 @@ class Contest:
         return self.entries[self.ranking.index[self.ranking["kind"] == "naive"][0]]
 
     @property
-    def degrees_of_freedom(self) -> int:
-        """Of Student's distribution in the adopted forecast's limits."""
-        if self.adopted.fit:
-            return int(self.adopted.fit.ols.df_resid)
+    def distribution(self) -> dict[str, int]:
+        """The degrees of freedom and the scale of Student's distribution in the adopted limits."""
+        if fit := self.adopted.fit:
+            return {"degrees": int(fit.ols.df_resid), "logged": fit.log}
         own = int(((self.adopted.track["forecast"] > 0) & (self.observed > 0)).sum())
-        return min(self.adopted.errors or own, self.rules.most_errors)
+        return {"degrees": min(self.adopted.errors or own, self.rules.most_errors), "logged": True}
 
     def entry(self, name: str, kind: str, forecast: pd.Series) -> Entry:
         """An entry for these hindcasts, with limits from their own past errors."""
@@ -159,10 +155,13 @@ class Contest:
     def skill(self, entry: Entry) -> float:
         """1 − error / the benchmark's, over the years that both forecast. Above 0 is better."""
         tracks = entry.track, self.benchmark.track
-        years = self.scored.index - self.observed.index[0]
-        both = self.scored[np.isfinite([t["forecast"].to_numpy()[years] for t in tracks]).all(0)]
+        both = self.scored[np.isfinite(entry.track["forecast"] + self.benchmark.track["forecast"])]
         ours, theirs = (skill.scores(track, both)[self.rules.measure] for track in tracks)
         return 1 - ours / theirs if theirs > 0 else np.nan
+
+
+def _forecasts(entries: Iterable[Entry]) -> pd.DataFrame:
+    return pd.DataFrame({entry.name: entry.track["forecast"] for entry in entries})
 
 
 def contest(

@@ -69,8 +69,7 @@ class Fit:
     @property
     def aicc_fitted_scale(self) -> float:
         """AICc with the residual variance counted as a parameter."""
-        years, parameters = self.ols.nobs, len(self.ols.params) + 1
-        return float(-2 * self.ols.llf + 2 * parameters * years / (years - parameters - 1))
+        return float(self.ols.info_criteria("aicc", dk_params=1))
 
     @property
     def aicc(self) -> float:
@@ -121,10 +120,8 @@ def least_squares(
         raise Unfittable("the response is the same in every year")
     if (np.ptp(terms, axis=0) == 0).any():
         raise Unfittable("a term is the same in every year")
-    centre, spread = (
-        terms.mean(axis=0) if intercept else np.zeros(terms.shape[1]),
-        terms.std(axis=0),
-    )
+    centre = terms.mean(axis=0) if intercept else np.zeros(terms.shape[1])
+    spread = terms.std(axis=0)
     design = (terms - centre) / spread
     design = np.column_stack([np.ones(years), design]) if intercept else design
     singular_values = np.linalg.svd(design, compute_uv=False)

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from seasalmon.forecast import skill
-from seasalmon.forecast.contest import Contest, Entry, Rules, contest, through
+from seasalmon.forecast.contest import Contest, Rules, contest, through
 from seasalmon.forecast.regression import Regression
 from seasalmon.forecast.skill import ENSEMBLE
 from seasalmon.forecast.terms import Term
@@ -99,18 +98,12 @@ def total_contest(quantity: str, ages: Sequence[Contest], rules: Rules) -> Conte
     def total(columns: Sequence[pd.Series]) -> pd.Series:
         return pd.concat(columns, axis=1).sum(axis=1, skipna=False)
 
-    lead = ages[0].lead
-    observed = total([age.observed for age in ages])
+    whole = contest(quantity, total([age.observed for age in ages]), [], ages[0].lead, rules)
     forecast = total([_adopted_or_ensemble(age) for age in ages])
-    summed = Entry(
-        SUM,
-        "sum",
-        skill.with_past_error_limits(forecast, observed, lead, rules.level),
-        total([age.adopted.fitted for age in ages]),
-        sum(age.adopted.outlook.forecast for age in ages) / forecast.iloc[-1],
-    )
-    naive = contest(quantity, observed, [], lead, replace(rules, adopt=SUM))
-    return replace(naive, singles=[summed, *naive.singles])
+    fitted = total([age.adopted.fitted for age in ages])
+    bias = sum(age.adopted.outlook.forecast for age in ages) / forecast.iloc[-1]
+    entry = whole.entry(SUM, "sum", forecast)
+    return whole.adopting(replace(entry, fitted=fitted, correction=bias))
 
 
 def _adopted_or_ensemble(age: Contest) -> pd.Series:

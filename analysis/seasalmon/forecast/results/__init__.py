@@ -4,18 +4,12 @@ from functools import partial
 from typing import Any
 
 from seasalmon.core.result import Result
+from seasalmon.core.stacking import Tables, stacked
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.ages import AgeTable
 from seasalmon.forecast.inputs.series import Series
-from seasalmon.forecast.results import (
-    advice,
-    coefficients,
-    dynamic,
-    region,
-    series,
-    shared,
-    siblings,
-)
+from seasalmon.forecast.results import advice, coefficients, dynamic, region, series, siblings
+from seasalmon.forecast.results.shared import TooFewData
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
@@ -29,21 +23,21 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     singles = [fit_stock(data, inputs) for data in given]
     for part in sorted(singles, key=lambda part: -(part.headlines[0].year or 0)):
         parts.append(advice.extended(part, inputs, next(iter(inputs.official), ""), not parts))
-    tables: list[dict[str, Any]] = []
+    tables: dict[str, Tables] = {}
     facts = {}
     for part in parts:
         ((kind, own),) = part.facts.items()
-        facts[kind] = own | {"caveat": part.caveat}
+        tables[kind], facts[kind] = dict(part.tables), own | {"caveat": part.caveat}
         for table in part.tables.values():
             table.attrs["inputs"] = table.attrs["inputs"] or own["inputs"]
-        tables.append(dict(part.tables))
         if "retrospective" in part.tables:  # Mohn's rho has no meaning across quantities
-            is_taken = any("retrospective" in earlier for earlier in tables[:-1])
-            facts[kind]["retrospective"] = f"retrospective_{kind}" if is_taken else "retrospective"
-            tables[-1][facts[kind]["retrospective"]] = tables[-1].pop("retrospective")
+            is_taken = any("retrospective" in earlier for earlier in facts.values())
+            name = f"retrospective_{kind}" if is_taken else "retrospective"
+            tables[kind][name] = tables[kind].pop("retrospective")
+            facts[kind]["retrospective"] = name
     return Result(
         inputs.record,
-        shared.stacked(tables),
+        stacked(tables, by_stock=False),
         [headline for part in parts for headline in part.headlines],
         parts[0].caveat,
         [check for part in parts for check in part.checks],
@@ -57,9 +51,9 @@ def _fit_stock(data: Any, inputs: Inputs, sensitivity: bool) -> Result:
     kind = {Series: series, AgeTable: by_age}.get(type(data), coefficients)
     try:
         if isinstance(data, AgeTable) and data.returns.empty:
-            raise siblings.TooFewData(f"No year of {data.name} has any fish. Fill in the returns.")
+            raise TooFewData(f"No year of {data.name} has any fish. Fill in the returns.")
         return kind.fit(data, inputs, sensitivity)
-    except siblings.TooFewData:
+    except TooFewData:
         if (year := inputs.settings.as_of) is None:
             raise
-        raise siblings.TooFewData(f"No whole run is known by {year}. Set a later as_of.") from None
+        raise TooFewData(f"No whole run is known by {year}. Set a later as_of.") from None

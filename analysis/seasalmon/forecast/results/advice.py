@@ -14,7 +14,7 @@ from seasalmon.forecast.wording import LABELS, Facts
 from seasalmon.tables.faults import CAUTION
 from seasalmon.tables.units import UNITS
 
-PERCENTILES = (10, 25, 50, 75, 90)
+PERCENTILES = {"p10": 0.1, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p90": 0.9}
 WIDEST_RATIO = 10  # of the 90th percentile to the 10th
 CALIBRATION_YEARS = (6, 20)  # the fewest and the most
 LEAST_CHANCE = 0.05
@@ -52,15 +52,16 @@ def extended(part: Result, inputs: Inputs, stock: str, leads: bool) -> Result:
 @traced()
 def quantiles(issued: pd.DataFrame, facts: Facts, level: float, goal: float | None) -> pd.DataFrame:
     """Percentiles of each coming run, and the probability that it is below the goal."""
-    there, back = (np.log, np.exp) if facts["logged"] else (np.array, np.array)
-    table = issued[["quantity", "year", "unit"]].copy()
-    limited = issued[["forecast", "upper"]].where(issued["upper"] > issued["forecast"])
-    degrees = np.array(facts["degrees_of_freedom"][: len(table)])
-    run = skill.distribution(there(limited["forecast"]), there(limited["upper"]), level, degrees)
-    for percentile in PERCENTILES:
-        table[f"p{percentile}"] = back(run.ppf(percentile / 100))
+    table = issued.reindex(columns=["quantity", "year", "unit", *PERCENTILES])
     if goal is not None:
-        table = table.assign(goal=goal, probability_below_goal=run.cdf(there(goal)))
+        table = table.assign(goal=goal, probability_below_goal=np.nan)
+    for row in issued.query("upper > forecast").itertuples():
+        own = facts["distributions"][row.Index]  # each year may have adopted another model
+        there, back = (np.log, np.exp) if own["logged"] else (np.array, np.array)
+        run = skill.distribution(there(row.forecast), there(row.upper), level, own["degrees"])
+        table.loc[row.Index, list(PERCENTILES)] = back(run.ppf(list(PERCENTILES.values())))
+        if goal is not None:
+            table.loc[row.Index, "probability_below_goal"] = run.cdf(there(goal))
     return table
 
 

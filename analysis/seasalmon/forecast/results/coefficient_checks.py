@@ -60,10 +60,9 @@ def against_mean(scores: pd.DataFrame) -> tuple[bool, str]:
     """Whether the method beat the mean run. The mean of all other years suits only a fit."""
     by_name = scores.set_index("forecast")
     hindcast = HINDCAST in by_name.index
-    means = {OTHER_YEARS: "the other years' runs", "running mean": "earlier runs"}
-    rivals = by_name.loc[
-        [name for name in list(means)[1 if hindcast else 0 :] if name in by_name.index]
-    ]
+    means = {} if hindcast else {OTHER_YEARS: "the other years' runs"}
+    means["running mean"] = "earlier runs"
+    rivals = by_name.filter(list(means), axis=0)
     if rivals.empty:
         return False, "Too few runs are given to test the method, so its skill is unknown."
     comparisons = [
@@ -105,23 +104,18 @@ def _outside(parents: pd.DataFrame, year: int) -> list[str]:
 def checks(
     by_year: pd.DataFrame, scores: pd.DataFrame, parents: pd.DataFrame, year: int, level: float
 ) -> list[Check]:
-    share, tested = by_year.loc[year, "share"], by_year.dropna(subset=["lower_millions"])
-    tested = tested.dropna(subset="run_millions")
+    tested = by_year.dropna(subset=["lower_millions", "run_millions"])
     covered = tested["run_millions"].between(tested["lower_millions"], tested["upper_millions"])
-    outside = _outside(parents, year)
+    share, outside = by_year.loc[year, "share"], _outside(parents, year)
     which = f"age {listing(outside)}" if outside else "no age"
+    advice = "The surveys have not been shown to improve on the mean run."
+    advice = advice if len(scores) else "Give past runs in the table runs."
     return [
-        caution(
-            f"{LABEL}: better than the mean run",
-            *against_mean(scores),
-            "The surveys have not been shown to improve on the mean run."
-            if len(scores)
-            else "Give past runs in the table runs.",
-        ),
+        caution(f"{LABEL}: better than the mean run", *against_mean(scores), advice),
         coverage_check(LABEL, int(covered.sum()), len(tested), level),
         caution(
             f"{LABEL}: most of the run was surveyed",
-            bool(share >= LEAST_SHARE_COVERED),
+            share >= LEAST_SHARE_COVERED,
             f"The ages covered in {year} are usually {percent(share)} of the run.",
             "The rest follows from that share alone, so the forecast is weak.",
         ),

@@ -21,6 +21,7 @@ from seasalmon.forecast.settings import ForecastSettings
 from seasalmon.inference.retrospective import retrospective
 
 QUANTITY = "Run from juveniles"
+PREDICTION = ["forecast_millions", "lower_millions", "upper_millions"]
 STEP = 0.2  # of each input, in the sensitivity analysis
 LARGEST_COEFFICIENT = 100  # an estimate past this, or below its inverse squared, is a slip of units
 
@@ -94,16 +95,11 @@ def fit(data: Juveniles, inputs: Inputs, sensitivity: bool) -> Result:
     facts: dict[str, Any] = {"quantity": QUANTITY, "unit": "million fish", "estimated": estimated}
     facts["inputs"] = list(data.rests_on)
     limits = "prediction interval" if estimated else "interval from past errors"
-    headlines = shared.headlines(
-        "Run forecast from juveniles",
-        {
-            row.Index: Prediction(row.forecast_millions, row.lower_millions, row.upper_millions)
-            for row in (coming if len(coming) else offered.tail(1)).itertuples()
-        },
-        last_known,
-        facts,
-        f"{percent(method.settings.interval)} {limits}",
-    )
+    interval = f"{percent(method.settings.interval)} {limits}"
+    shown = (coming if len(coming) else offered.tail(1))[PREDICTION]
+    outlooks = {year: Prediction(*row) for year, row in shown.iterrows()}
+    name = "Run forecast from juveniles"
+    headlines = shared.headlines(name, outlooks, last_known, facts, interval)
     year, breaks = headlines[0].year or 0, skill.quintile_breaks(runs)
     tables = {
         "returns": forecasts,
@@ -125,8 +121,8 @@ def fit(data: Juveniles, inputs: Inputs, sensitivity: bool) -> Result:
     scores, parents = tables["return_skill"], method.parents
     errors = by_year[["hindcast_millions" if estimated else "forecast_millions", "run_millions"]]
     degrees = min(len(errors.dropna()), skill.MOST_ERRORS)
-    facts |= {"year": year, "logged": True, "degrees_of_freedom": [degrees] * len(headlines)}
-    facts["against_mean"] = judge.against_mean(scores)[1]
+    facts["distributions"] = [{"degrees": degrees, "logged": True}] * len(headlines)
+    facts |= {"year": year, "against_mean": judge.against_mean(scores)[1]}
     facts |= shared.standing(headlines[0].value, runs, breaks)
     caveat = f"The run of {year} is already past: no survey bears on a run still to come."
     if len(coming):
@@ -176,10 +172,10 @@ def returns(method: Method, runs: pd.Series) -> pd.DataFrame:
         table["hindcast_millions"] = judged
     judged = through(judged, judged.index.max())
     track = skill.with_past_error_limits(judged, runs, 1, method.settings.interval)
-    table["lower_millions"], table["upper_millions"] = track["lower"], track["upper"]
-    first = ["forecast_millions", "lower_millions", "upper_millions"]
     table["juveniles_millions"] = method.parents.sum(axis=1)
-    return table[first].join(table.drop(columns=first)).rename_axis("return_year").reset_index()
+    table["lower_millions"], table["upper_millions"] = track["lower"], track["upper"]
+    table = table[PREDICTION].join(table.drop(columns=PREDICTION))
+    return table.rename_axis("return_year").reset_index()
 
 
 @traced()
@@ -214,7 +210,7 @@ def coefficients(method: Method) -> pd.DataFrame:
 def one_at_a_time(method: Method, year: int) -> pd.DataFrame:
     """The headline forecast with each input a fifth lower and a fifth higher."""
     data, base = method.data, method.forecasts().loc[year]
-    parents = method.parents.loc[year]
+    forecast, share, parents = base["forecast_millions"], base["share"], method.parents.loc[year]
 
     def with_juveniles_times(factor: float) -> float:
         other = replace(method, data=replace(data, surveyed=data.surveyed * factor))
@@ -223,20 +219,17 @@ def one_at_a_time(method: Method, year: int) -> pd.DataFrame:
     # A share stops at 1; but the default of 1 may only mean that the juveniles came corrected.
     stock_share = method.settings.stock_share
     most_stock_factor = 1 / stock_share if stock_share < 1 else np.inf
-    rows = []
-    for factor in (1 - STEP, 1 + STEP):
-        cases = {
+    columns = {}
+    for column, factor in {"lowered_millions": 1 - STEP, "raised_millions": 1 + STEP}.items():
+        columns[column] = {
             "Catchability": with_juveniles_times(1 / factor),
             "Stock share": with_juveniles_times(min(factor, most_stock_factor)),
-            "Share of the ages covered": base["age_groups_millions"]
-            / min(1, factor * base["share"]),
+            "Share of the ages covered": base["age_groups_millions"] / min(1, factor * share),
         }
         for age in base["ages"].split("+"):
-            added = (factor - 1) * method.coefficients[age] * parents[age] / base["share"]
-            cases[f"Coefficient of age {age}"] = base["forecast_millions"] + added
-        rows.append(cases)
-    table = pd.DataFrame(rows, index=["lowered_millions", "raised_millions"]).T
-    return table.assign(base_millions=base["forecast_millions"]).rename_axis("input").reset_index()
+            added = (factor - 1) * method.coefficients[age] * parents[age] / share
+            columns[column][f"Coefficient of age {age}"] = forecast + added
+    return pd.DataFrame(columns).assign(base_millions=forecast).rename_axis("input").reset_index()
 
 
 def _notices(method: Method, by_year: pd.DataFrame) -> list[str]:

@@ -56,8 +56,7 @@ def report(
     facts |= {"quantity": first.quantity, "year": first.year, "years_ahead": first.lead}
     facts |= {"adopted": first.adopted.name, "benchmark": first.benchmark.name}
     facts |= {"scored_years": first.scored.index.tolist(), "ranked_years": len(first.shared)}
-    facts |= {"degrees_of_freedom": [contest.degrees_of_freedom for contest in leading]}
-    facts |= {"logged": first.adopted.fit is None or first.adopted.fit.log}
+    facts["distributions"] = [contest.distribution for contest in leading]
     return tables, headlines, facts | {"most_errors": first.rules.most_errors}
 
 
@@ -134,13 +133,10 @@ def _regressions(contests: Sequence[Contest]) -> Iterator[tuple[str, str, pd.Dat
 
 @traced()
 def parameters(contests: Sequence[Contest]) -> pd.DataFrame:
-    rows = [
-        (quantity, model, *row)
-        for quantity, model, terms, fit in _regressions(contests)
-        for row in zip(
-            ["intercept", *terms] if fit.intercept else terms, *fit.coefficients(), strict=True
-        )
-    ]
+    rows = []
+    for quantity, model, terms, fit in _regressions(contests):
+        names = ["intercept", *terms] if fit.intercept else terms
+        rows += [(quantity, model, *row) for row in zip(names, *fit.coefficients(), strict=True)]
     return pd.DataFrame(rows, columns=["quantity", "model", "term", "estimate", "standard_error"])
 
 
@@ -164,9 +160,7 @@ def windows(
         contest = judged_over(window)
         adopted = contest.adopted
         runs = contest.scored.where(adopted.track["forecast"].notna())  # the same years for all
-        mape = pd.Series(
-            {n: skill.scores(e.track, runs)["mape"] for n, e in contest.entries.items()}
-        )
+        mape = contest.scores(runs)["mape"]
         rows.append(
             {"quantity": base.quantity, "hindcast_years": window, "adopted": adopted.name}
             | adopted.outlook._asdict()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import chain
 from statistics import mode
 from typing import Any
 
@@ -10,18 +11,18 @@ import pandas as pd
 
 from seasalmon.core.errors import InputError
 from seasalmon.core.result import Check, Result, caution
+from seasalmon.core.stacking import stacked
 from seasalmon.core.text import count, listing
 from seasalmon.forecast import skill, wording
 from seasalmon.forecast.contest import Contest, Entry, Rules, contest
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.stocks import Region, counted_twice
-from seasalmon.forecast.results import advice, contests, shared
-from seasalmon.forecast.results.siblings import TooFewData
+from seasalmon.forecast.results import advice, contests
+from seasalmon.forecast.results.shared import TooFewData
 from seasalmon.forecast.settings import TOTAL
 from seasalmon.forecast.siblings import SUM
 
 SUM_OF_STOCKS = "sum of stocks"
-ONCE = "No stock is counted twice"
 
 
 def fit(
@@ -42,7 +43,7 @@ def fit(
             raise InputError(f"{name}: {error}") from None
     if not stocks:
         raise InputError(*dict.fromkeys(failed.values()))
-    ((kind, _),) = next(iter(stocks.values())).facts.items()
+    (kind,) = next(iter(stocks.values())).facts
     year = mode(sorted((part.facts[kind]["year"] for part in stocks.values()), reverse=True))
     reaching = [n for n, part in stocks.items() if year in _track(part, kind, year).dropna().index]
     sums = {}
@@ -52,22 +53,21 @@ def fit(
             sums[name] = _sum(members, lacking, kind, year, own(name))
     parts = {n: advice.extended(p, own(n), n, leads) for n, p in (sums | stocks).items()}
     first = next(iter(parts.values()))
-    facts = {name: part.facts[kind] for name, part in parts.items()}
-    checks = [replace(c, name=f"{n}: {c.name}") for n, part in parts.items() for c in part.checks]
     finding = " ".join(f"{name} has no forecast. {why}" for name, why in failed.items())
-    every = caution("Every stock has a forecast", not failed, finding or "None was left out.")
-    doubts = [caution(ONCE, False, *counted_twice(name)) for name in region.overlapping]
-    caveat = " ".join([*(f"{c.finding} {c.advice}" for c in doubts), first.caveat])
-    about = {"stocks": facts, "not_forecast": list(failed), "overlapping": region.overlapping}
-    return Result(
-        inputs.record,
-        shared.stacked([_named(name, part) for name, part in parts.items()]),
-        [replace(h, name=f"{n}: {h.name}") for n, part in parts.items() for h in part.headlines],
-        caveat,
-        [every, *doubts, *checks],
-        _notices(parts),
-        {kind: first.facts[kind] | about},
-    )
+    checks = [caution("Every stock has a forecast", not failed, finding or "None was left out.")]
+    doubts = [counted_twice(name) for name in region.overlapping]
+    checks += [caution("No stock is counted twice", False, *doubt) for doubt in doubts]
+    caveat = " ".join(chain(*doubts, [first.caveat]))
+    headlines = []
+    for name, part in parts.items():
+        headlines += [replace(h, name=f"{name}: {h.name}") for h in part.headlines]
+        checks += [replace(c, name=f"{name}: {c.name}") for c in part.checks]
+    tables = stacked({name: part.tables for name, part in parts.items()})
+    if "retrospective" in tables:  # Mohn's rho has no meaning across stocks
+        tables["retrospective_by_stock"] = tables.pop("retrospective")
+    facts = first.facts[kind] | {"not_forecast": list(failed), "overlapping": region.overlapping}
+    facts["stocks"] = {name: part.facts[kind] for name, part in parts.items()}
+    return Result(inputs.record, tables, headlines, caveat, checks, _notices(parts), {kind: facts})
 
 
 def _track(part: Result, kind: str, year: int) -> pd.Series:
@@ -83,49 +83,44 @@ def _sum(
     members: Mapping[str, Result], lacking: list[str], kind: str, year: int, inputs: Inputs
 ) -> Result:
     settings, facts = inputs.settings, [part.facts[kind] for part in members.values()]
-    runs = pd.concat([p.observed.set_index("year")["observed"] for p in members.values()], axis=1)
+    runs = pd.DataFrame({n: p.observed.set_index("year")["observed"] for n, p in members.items()})
     usual = next((f for f in facts if f["year"] == year), facts[0])
-    name, most = SUM if kind == "siblings" else SUM_OF_STOCKS, usual["most_errors"]
-    rules = Rules(settings.hindcast_years, settings.interval, "log_error", adopt=name)
-    rules = replace(rules, cycle_lines=True, most_errors=most)
+    name = SUM if kind == "siblings" else SUM_OF_STOCKS
+    rules = Rules(settings.hindcast_years, settings.interval, "log_error", cycle_lines=True)
+    rules = replace(rules, most_errors=usual["most_errors"])
+    later = {y for part in members.values() for y in part.issued["year"] if y > year}
     by_year = []
-    for coming in sorted(
-        {year, *(y for p in members.values() for y in p.issued["year"] if y > year)}
-    ):
-        years = range(runs.index.min(), coming + 1)
-        tracks = [_track(part, kind, coming).reindex(years) for part in members.values()]
-        forecasts, observed = np.column_stack(tracks), runs.reindex(years)
+    for coming in [year, *sorted(later)]:
+        observed = runs.reindex(range(runs.index.min(), coming + 1))
+        tracks = [_track(part, kind, coming).reindex(observed.index) for part in members.values()]
+        forecasts = np.column_stack(tracks)
         if np.isfinite(forecasts[-1]).all():
             lead = usual["years_ahead"] + coming - year
             total = contest(usual["quantity"], observed.sum(axis=1, skipna=False), [], lead, rules)
-            entry = _summed(name, forecasts, observed.to_numpy(), total)
-            by_year.append(replace(total, singles=[entry, *total.singles]))
+            by_year.append(total.adopting(_summed(name, forecasts, observed.to_numpy(), total)))
     first = by_year[0]
     sources = list(dict.fromkeys(source for own in facts for source in own["inputs"]))
-    tables, headlines, own = contests.report(
-        next(iter(members.values())).headlines[0].name,
-        by_year,
-        [],
-        settings.category_breaks,
-        usual | {"inputs": sources, "subject": "", "plotted": None, "members": list(members)},
-    )
+    own = usual | {"inputs": sources, "subject": "", "plotted": None}
+    own |= {"members": list(members), "lacking": lacking}
+    title = next(iter(members.values())).headlines[0].name
+    breaks = settings.category_breaks if kind == "series" else None  # they are in its unit
+    tables, headlines, own = contests.report(title, by_year, [], breaks, own)
     checks = [*contests.checks(wording.LABELS[kind], first, []), _complete(lacking, year)]
     caveat = contests.caveat(first)
     if lacking:
         caveat = f"This sum leaves out {listing(lacking)}, for want of a forecast. {caveat}"
-    notices, counts = [], runs.set_axis(list(members), axis=1).count()
+    notices, counts = [], runs.count()
     if len(short := counts.index[counts < min(settings.hindcast_years, counts.max() / 2)]):
         notices.append(
             f"The record of {listing(short)} is short, so this sum can be tested and classed on "
             f"only {count(len(first.scored), 'year')}. A subtotal of the rest would have more."
         )
-    own["lacking"] = lacking
     return Result(inputs.record, tables, headlines, caveat, checks, notices, {kind: own})
 
 
 def _summed(name: str, forecasts: np.ndarray, runs: np.ndarray, total: Contest) -> Entry:
     """The sum of the stocks' forecasts (years by stocks), with limits from their joint errors."""
-    ratios, rows, errors = runs / np.where(forecasts > 0, forecasts, np.nan), [], np.array([])
+    ratios, rows = runs / np.where(forecasts > 0, forecasts, np.nan), []
     for row, by_stock in enumerate(forecasts):
         earlier = ratios[: max(0, row + 1 - total.lead)]
         errors = skill.total_errors(by_stock, earlier)[-total.rules.most_errors :]
@@ -141,16 +136,6 @@ def _complete(lacking: list[str], year: int) -> Check:
     finding = f"It leaves out {listing(lacking)}, with no forecast for {year}."
     advice = "Bring their tables up to date, or name them under not_in_total."
     return caution("the sum is complete", not lacking, finding if lacking else "It is.", advice)
-
-
-def _named(stock: str, part: Result) -> dict[str, pd.DataFrame]:
-    """Its tables with the column `stock`. Mohn's rho has no meaning across stocks."""
-    tables = {}
-    for name, table in part.tables.items():
-        named = table.copy()
-        named.insert(0, "stock", stock)
-        tables["retrospective_by_stock" if name == "retrospective" else name] = named
-    return tables
 
 
 def _notices(parts: Mapping[str, Result]) -> list[str]:

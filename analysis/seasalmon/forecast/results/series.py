@@ -11,7 +11,7 @@ from seasalmon.forecast.contest import Contest, Rules, contest, through
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.series import Series
 from seasalmon.forecast.results import contests, shared
-from seasalmon.forecast.results.siblings import TooFewData
+from seasalmon.forecast.results.shared import TooFewData
 from seasalmon.forecast.settings import MOST_YEARS_AHEAD
 
 LABEL = "Regressions"

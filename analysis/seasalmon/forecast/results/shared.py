@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from seasalmon.core.errors import InputError
 from seasalmon.core.result import Check, Headline, traced
 from seasalmon.forecast import skill
 from seasalmon.forecast.regression import Prediction
 from seasalmon.inference.retrospective import retrospective_checks
 
 PEELS = 5
+
+
+class TooFewData(InputError):
+    """This stock cannot be forecast, though others of its region may."""
 
 
 def headlines(
@@ -23,19 +28,13 @@ def headlines(
     interval: str,
 ) -> list[Headline]:
     """One for each year forecast. The first keeps the plain name, however far ahead it lies."""
-    return [
-        Headline(
-            f"{name}, {year - last_known} years ahead" if place else name,
-            float(forecast),
-            facts["unit"],
-            int(year),
-            float(lower) if np.isfinite(lower) else None,
-            float(upper) if np.isfinite(lower) else None,
-            interval if np.isfinite(lower) else "",
-            inputs=facts["inputs"],
-        )
-        for place, (year, (forecast, lower, upper)) in enumerate(outlooks.items())
-    ]
+    found = []
+    for year, (forecast, lower, upper) in outlooks.items():
+        title = f"{name}, {year - last_known} years ahead" if found else name
+        limits = (float(lower), float(upper), interval) if np.isfinite(lower) else (None, None, "")
+        unit, inputs = facts["unit"], facts["inputs"]
+        found.append(Headline(title, float(forecast), unit, int(year), *limits, inputs=inputs))
+    return found
 
 
 @traced()
@@ -67,15 +66,3 @@ def standing(run: float, past: pd.Series, breaks: Sequence[float]) -> dict[str, 
 def rho_checks(label: str, tables: Mapping[str, pd.DataFrame]) -> list[Check]:
     checks = retrospective_checks(tables.get("retrospective"))
     return [replace(c, name=f"{label}: {c.name[0].lower()}{c.name[1:]}") for c in checks]
-
-
-def stacked(parts: Sequence[Mapping[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """Tables of one name, joined. `stock` and `quantity` tell their rows apart."""
-    merged = {}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        tables = [part[name] for part in parts if name in part]
-        filled = [table for table in tables if len(table)] or tables[:1]
-        inputs = list(dict.fromkeys(name for table in filled for name in table.attrs["inputs"]))
-        merged[name] = pd.concat(filled, ignore_index=True)
-        merged[name].attrs = filled[0].attrs | {"inputs": inputs}
-    return merged

@@ -13,53 +13,42 @@ from seasalmon.forecast.contest import Contest, Rules
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.ages import AgeTable
 from seasalmon.forecast.results import contests, shared
-
-
-class TooFewData(InputError):
-    """This stock cannot be forecast, though others of its region may."""
+from seasalmon.forecast.results.shared import TooFewData
 
 
 def fit(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
-    settings = inputs.settings
+    settings, adopted = inputs.settings, inputs.settings.adopt_by_age
     rules = Rules(settings.hindcast_years, settings.interval, "rmse", settings.bias_correction)
     main = siblings.main_ages(table.returns, rules.window, settings.main_age_share)
-    table, notices = _observed(table, main, settings.zero_is_missing)
-    groups = siblings.by_age_group(table.returns, main)
-    ages_by_lead = [
-        siblings.age_contests(
-            table.returns, groups, table.covariates, lead, rules, settings.adopt_by_age
-        )
+    returns, notices = _observed(table, main, settings.zero_is_missing)
+    groups = siblings.by_age_group(returns, main)
+    ages, *later = (
+        siblings.age_contests(returns, groups, table.covariates, lead, rules, adopted)
         for lead in range(1, settings.years_ahead + 1)
-    ]
-    # A later year is forecast only if some sibling has already returned to tell of it.
-    ages = ages_by_lead[0]
-    if not inputs.regions:
-        ages_by_lead = [
-            a for a in ages_by_lead if a is ages or any(c.best("regression") for c in a)
-        ]
-    _check_adopted(settings.adopt_by_age, ages)
-    quantity = f"{table.quantity.capitalize()}, all ages"
-    totals = [siblings.total_contest(quantity, its_ages, rules) for its_ages in ages_by_lead]
-    first, named = totals[0], [_named(age) for its_ages in ages_by_lead for age in its_ages]
-    tables, headlines, facts = report(table, totals, named, main)
-    tables["ages"] = by_age(tables["models"], quantity)
+    )
+    _check_adopted(adopted, ages)
+    if not inputs.regions:  # a later year is forecast only if a sibling has returned to tell of it
+        later = [its for its in later if any(age.best("regression") for age in its)]
+    runs = [siblings.total_contest(all_ages(table), its, rules) for its in (ages, *later)]
+    parts = [age for its in (ages, *later) for age in its]
+    tables, headlines, facts = report(table, runs, parts, main)
+    first = runs[0]
 
     def judged_over(window: int) -> Contest:
         others = [age.with_window(window) for age in ages]
-        return siblings.total_contest(quantity, others, replace(rules, window=window))
+        return siblings.total_contest(first.quantity, others, replace(rules, window=window))
 
     if sensitivity:
         tables |= {"windows": contests.windows(first, judged_over)} | contests.peels(first)
-    checks = contests.checks("Siblings", first, named[: len(ages)])
-    return Result(
-        inputs.record,
-        tables,
-        headlines,
-        _caveat(first, ages),
-        [*checks, *shared.rho_checks("Siblings", tables)],
-        notices + _notices(groups[main], ages),
-        {"siblings": facts},
-    )
+    checks = contests.checks("Siblings", first, [_named(age) for age in ages])
+    checks += shared.rho_checks("Siblings", tables)
+    notices += _notices(groups[main], ages)
+    caveat = _caveat(first, ages)
+    return Result(inputs.record, tables, headlines, caveat, checks, notices, {"siblings": facts})
+
+
+def all_ages(table: AgeTable) -> str:
+    return f"{table.quantity.capitalize()}, all ages"
 
 
 def report(
@@ -68,13 +57,15 @@ def report(
     """The tables, headlines and facts of either ensemble."""
     facts = {"inputs": [table.name, *table.beside, "settings"], "unit": "fish", "main_ages": main}
     facts |= {"subject": table.subject, "name": f"the {table.quantity}"}
-    return contests.report(f"Sibling forecast of the {table.quantity}", runs, ages, (), facts)
+    name, parts = f"Sibling forecast of the {table.quantity}", [_named(age) for age in ages]
+    tables, headlines, facts = contests.report(name, runs, parts, (), facts)
+    return tables | {"ages": by_age(tables["models"], runs[0].quantity)}, headlines, facts
 
 
 def _observed(
     table: AgeTable, main: list[str], zero_is_missing: bool
-) -> tuple[AgeTable, list[str]]:
-    """The table less the values that can only stand for "not observed", and notices of them."""
+) -> tuple[pd.DataFrame, list[str]]:
+    """The returns less the values that can only stand for "not observed", and notices of them."""
     notices, counted = [], table.returns[main].any(axis=1)
     if not counted.all():
         years = span(counted.index[~counted])
@@ -89,7 +80,7 @@ def _observed(
     returns = returns.mask(doubtful)
     if returns[main].dropna().empty:
         raise TooFewData(f"No year of {table.name} has all of ages {listing(main)}. Fill them in.")
-    return replace(table, returns=returns), notices
+    return returns, notices
 
 
 def _places(marked: pd.DataFrame) -> str:
@@ -104,14 +95,12 @@ def _named(age: Contest) -> Contest:
 @traced()
 def by_age(models: pd.DataFrame, total: str) -> pd.DataFrame:
     """The adopted forecast of each age and of their sum, and the regressions' part in it."""
-    by = ["year", "quantity"]
-    weights = models.assign(weight=models["weight"] * (models["kind"] == "regression"))
-    table = models[models["adopted"]].set_index(by)
-    table["regression_weight"] = weights.groupby(by)["weight"].sum(min_count=1)
-    table.loc[table["kind"] != "ensemble", "regression_weight"] = float("nan")
-    table = table.reset_index().assign(is_total=lambda t: t["quantity"] == total)
+    weights = models["weight"].where(models["kind"] == "regression")
+    summed = weights.groupby([models["year"], models["quantity"]]).transform("sum")
+    table = models.assign(regression_weight=summed.where(models["kind"] == "ensemble"))
+    table = table[table["adopted"]].assign(is_total=lambda t: t["quantity"] == total)
     columns = ["model", "forecast", "lower", "upper", "mape", "rmse", "skill", "regression_weight"]
-    return table.sort_values(["year", "is_total"], kind="stable")[by + columns]
+    return table.sort_values(["year", "is_total"], kind="stable")[["year", "quantity", *columns]]
 
 
 def _check_adopted(adopted: dict[str, str], ages: list[Contest]) -> None:
