@@ -148,7 +148,7 @@ def by_year(inputs: Inputs, surveys: dict[int, Survey]) -> pd.DataFrame:
         strata, rng = list(survey.values()), generator(settings.seed, "survey", year)
         total = model.abundance(strata, *gear)
         draws = model.abundance_draws(strata, *gear, settings.draws, rng)
-        row = {"year": year, "abundance": total.value, "sd": total.sd}
+        row: dict[str, Any] = {"year": year, "abundance": total.value, "sd": total.sd}
         row |= limits(draws, settings.interval)
         row["cv"] = total.sd / total.value if total.value else np.nan
         row["hauls"] = sum(len(stratum.catch) for stratum in strata)

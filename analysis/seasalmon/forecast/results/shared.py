@@ -28,13 +28,19 @@ def headlines(
     interval: str,
 ) -> list[Headline]:
     """One for each year forecast. The first keeps the plain name, however far ahead it lies."""
-    found = []
-    for year, (forecast, lower, upper) in outlooks.items():
-        title = f"{name}, {year - last_known} years ahead" if found else name
-        limits = (float(lower), float(upper), interval) if np.isfinite(lower) else (None, None, "")
-        unit, inputs = facts["unit"], facts["inputs"]
-        found.append(Headline(title, float(forecast), unit, int(year), *limits, inputs=inputs))
-    return found
+    return [
+        Headline(
+            f"{name}, {year - last_known} years ahead" if place else name,
+            float(forecast),
+            facts["unit"],
+            int(year),
+            float(lower) if np.isfinite(lower) else None,
+            float(upper) if np.isfinite(lower) else None,
+            interval if np.isfinite(lower) else "",
+            inputs=facts["inputs"],
+        )
+        for place, (year, (forecast, lower, upper)) in enumerate(outlooks.items())
+    ]
 
 
 @traced()
