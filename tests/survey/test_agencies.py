@@ -251,3 +251,24 @@ def test_neither_a_row_without_area_nor_a_subtotal_becomes_an_empty_haul(run):
 def test_a_skipped_column_that_changes_the_answer(run, hauls, told):
     notices = run(hauls, toml="[tables.hauls]\nconstants = { year = 2024 }").all_notices
     assert any(notice.startswith("Caution") and told in notice for notice in notices)
+
+
+RETOWED = "year,set,catch,area_swept_km2,{}\n2024,1,0,1,torn\n2024,1,10,1,good\n2024,2,30,1,good\n"
+
+
+def test_a_station_towed_again_does_not_make_other_spoilt_hauls_empty(run):
+    hauls = RETOWED.format("quality") + "2024,3,2,1,torn"
+    row = run(hauls, toml='[tables.hauls]\ndrop = { quality = "torn" }').abundance.squeeze()
+    assert (row["hauls"], row["abundance"]) == (2, 20_000)
+
+
+def test_a_column_that_is_guessed_to_divide_the_catch_is_cautioned(run):
+    hauls = RETOWED.format("net") + "2024,3,2,1,torn"
+    notices = run(hauls, toml='[tables.hauls]\ndrop = { net = "torn" }').all_notices
+    assert any(notice.startswith("Caution: hauls.csv, row 5") for notice in notices)
+
+
+def test_keeping_one_species_by_the_heading_of_a_renamed_column(run):
+    toml = '[tables.hauls]\ncolumns = { stock = "kind" }\nkeep = { kind = "chum" }'
+    row = run(SPECIES.replace("species", "kind"), toml=toml).abundance.squeeze()
+    assert (row["hauls"], row["abundance"]) == (4, 10_000)

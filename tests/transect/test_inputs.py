@@ -152,8 +152,8 @@ def test_a_bad_number_is_reported_once(folder):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"sample_size": "auto"}, 'should be "estimate" or a number'),
-        ({"sample_size": 0}, 'should be "estimate" or a number'),
+        ({"sample_size": "auto"}, "a valid number, or should be 'estimate'"),
+        ({"sample_size": 0}, "equal to 1, or should be 'estimate'"),
         ({"spread_bounds": [5, 0.5]}, "0 < low < high"),
         ({"particles": 500_000, "runs": 64}, "Lower particles or runs"),
         ({"leave_out_ages": ["1.2", "1.3", "2.2", "2.3"]}, "no catch is left"),

@@ -5,7 +5,15 @@ from dataclasses import replace
 import pandas as pd
 
 from seasalmon.core.text import listing
-from seasalmon.survey.records import HAUL_KEY, SPECIES, among, fits, joined, with_empty_hauls
+from seasalmon.survey.records import (
+    HAUL_KEY,
+    SPECIES,
+    SPOILT,
+    among,
+    fits,
+    joined,
+    with_empty_hauls,
+)
 from seasalmon.survey.settings import SurveySettings
 from seasalmon.tables import YEAR, Column, Folder, Suspect, Table
 from seasalmon.tables.cells import AVERAGES, fold, is_total
@@ -41,11 +49,7 @@ HAULS = Table(
         Suspect(r"^(strat|region|zone|district|subarea)", "the stratum", "stratum"),
         Suspect(EFFORT_HEADING, "fishing effort", "area_swept_km2", "Give it as area swept"),
         Suspect(r"\b(subsampl|raising|expansion)", "a raising factor", advice="Give whole catches"),
-        Suspect(
-            r"\b(performance|validity|valid|usable|usability|foul(ed)?|aborted)\b",
-            "a mark of spoilt hauls",
-            advice="Leave out any such hauls with the setting drop",
-        ),
+        Suspect(rf"\b({SPOILT})\b", "a mark of spoilt hauls", advice="Leave them out with drop"),
         Suspect(r"^season$", "a name for separate surveys", advice="Choose one with keep"),
     ),
     samples=True,
@@ -94,7 +98,7 @@ def _schema(
     """The columns as this file heads them, and those that say when a haul was made."""
     header = folder.header("hauls", [*HAULS.headings, "catch_kg"])
     has_number, has_weight = CATCH.is_in(header), CATCH_KG.is_in(header)
-    by_weight = settings.measure == "weight" if settings.measure else has_weight > has_number
+    by_weight = settings.measure == "weight" if settings.measure else has_weight and not has_number
     if has_number and has_weight and not settings.measure:
         folder.notice('The catch was taken in numbers. For biomass, set measure = "weight".')
     *common, haul, _ = HAULS.columns

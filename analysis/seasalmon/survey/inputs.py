@@ -8,10 +8,7 @@ import pandas as pd
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing, span
-from seasalmon.survey.hauls import HAULS as HAULS
-from seasalmon.survey.hauls import LONGEST_USUAL_TOW_H as LONGEST_USUAL_TOW_H
-from seasalmon.survey.hauls import STOCK, STOCK_HEADINGS, STRATUM, heading, read_hauls
-from seasalmon.survey.hauls import TOW as TOW
+from seasalmon.survey.hauls import HAULS, STOCK, STOCK_HEADINGS, STRATUM, heading, read_hauls
 from seasalmon.survey.records import among
 from seasalmon.survey.settings import SurveySettings as SurveySettings
 from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, fold

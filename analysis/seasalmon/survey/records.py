@@ -12,6 +12,7 @@ from seasalmon.tables.units import words
 HAUL_KEY = ["year", "stratum", "haul"]
 _CLASS = r"(size|sex|origin|(ocean )?age|maturity|(life )?stage)( \w+)?|length (class|group|bin)"
 SPECIES = r".*\b(stock|species|taxon|spp?|(common|scientific) name)\b.*"
+SPOILT = r"performance|validity|valid|usable|usability|foul(ed)?|aborted"
 
 
 def fits(pattern: str, text: str) -> bool:
@@ -69,7 +70,7 @@ def with_empty_hauls(
     stocks = rows if unnamed.all() else rows[~unnamed]
     strays = rows.drop(stocks.index).query("catch > 0")
     folder.refuse_rows("hauls", strays, "the catch has no stock or species", "Fill it in", "stock")
-    others, barred = _other_catches(rows, left_out, identity)
+    others, barred = _other_catches(folder, rows, left_out, identity)
     every = pd.concat([rows, others.assign(repeat=0)]) if len(others) else rows
     if (rows["haul"] == "").any():
         swept_km2 = every.pivot_table("swept_km2", ["year", "stratum"], "stock", "sum", 0)
@@ -106,7 +107,7 @@ def with_empty_hauls(
 
 
 def _other_catches(
-    rows: pd.DataFrame, left_out: pd.DataFrame, identity: list[str]
+    folder: Folder, rows: pd.DataFrame, left_out: pd.DataFrame, identity: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Of the rows that the settings leave out, other catches of sound hauls, and the rest."""
     if left_out.empty:
@@ -114,8 +115,15 @@ def _other_catches(
     by = left_out["left_out_by"]
     of_catch = {name for name in set().union(*by) if fits(f"{SPECIES}|{_CLASS}", name)}
     if not of_catch and (rows["stock"] == "").all() and (rows["haul"] != "").all():
-        in_kept_hauls = among(left_out, rows, identity) & left_out["catch"].notna()
-        of_catch = set().union(*by[in_kept_hauls]) - {"skip_rows"}
+        # Whatever parts the rows of one haul names a species, unless a spoilt tow was made again.
+        in_kept = among(left_out, rows, identity)
+        parting = set().union(*by[in_kept & left_out["catch"].notna()])
+        of_catch = {n for n in parting if not fits(rf".*\b({SPOILT}|quality|skip rows)\b.*", n)}
+        text = (
+            f'these hauls count as empty, since "{listing(sorted(of_catch))}" was taken to name '
+            "species. If they are spoilt, the estimate is too low: leave them out with skip_rows."
+        )
+        folder.caution_rows("hauls", by.map(of_catch.issuperset) & ~in_kept, text)
     is_other = by.map(of_catch.issuperset) & left_out["swept_km2"].notna()
     if (rows["haul"] != "").all():
         is_other &= left_out["haul"] != ""  # a subtotal is no haul

@@ -39,7 +39,7 @@ def arranged(
         body = [(row, list(cells)) for row, cells in body]
         for i in (i for i, name in enumerate(names) if fold(name) in map(fold, ditto)):
             fill_down(body, i)  # before the row that gives the year is left out
-        reasons = _reasons_to_leave_out(grid, body, how)
+        reasons = _reasons(grid, names, body, how)
     kept = _blanked(grid, names, [row for row in body if row[0] not in reasons], codes)
     return replace(
         grid,
@@ -107,8 +107,8 @@ def fill_down(body: list[Row], place: int) -> bool:
     return is_filled
 
 
-def _reasons_to_leave_out(grid: Grid, body: list[Row], how: TableSettings) -> dict[int, set[str]]:
-    """By row: the headings by which the settings leave it out, or "skip_rows"."""
+def _reasons(grid: Grid, names: list[Cell], body: list[Row], how: TableSettings) -> dict[int, set]:
+    """By row: the `names` of the columns by which the settings leave it out, or "skip_rows"."""
     rows = how.skip_rows.get(grid.label, ()) if isinstance(how.skip_rows, dict) else how.skip_rows
     if idle := set(rows) - set(dict(body)):
         fault = f"skip_rows in settings.toml names {rows_text(idle)}, where there are no data"
@@ -128,7 +128,7 @@ def _reasons_to_leave_out(grid: Grid, body: list[Row], how: TableSettings) -> di
                 _check_kept(grid, name, values, undecided)
             out = {row: cell for row, cell in cells.items() if matches(cell) != is_kept}
             for row in out:
-                reasons.setdefault(row, set()).add(name)
+                reasons.setdefault(row, set()).add(as_text(names[i]))
             seen = listing(
                 dict.fromkeys(f'"{as_text(c)}"' for c in (out or cells).values()), most=8
             )

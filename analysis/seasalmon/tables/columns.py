@@ -115,10 +115,7 @@ def _check_range(column: Column, value: float, factor: float, offset: float) -> 
 
 def freshwater_age(cell: Cell) -> int:
     """1 from the European age 1.3; 0 from anything that does not give one."""
-    try:
-        return int(cells.parse_age(cell)[0]) if cells.whole_age(cell) is None else 0
-    except BadCell:
-        return 0
+    return int(cells.parse_age(cell)[0]) if cells.is_european(cell) else 0
 
 
 def _ocean_age_parser(present: Collection[Cell]) -> Callable[[Cell], int]:

@@ -14,7 +14,7 @@ from seasalmon.core.text import listing
 from seasalmon.tables.arrange import arranged
 from seasalmon.tables.cells import Cell, fold, is_total
 from seasalmon.tables.faults import SettingsProblem, advice, settings_lines, suggestion, toml
-from seasalmon.tables.grid import Grid, likeliest_sheets, read_grids
+from seasalmon.tables.grid import Grid, read_grids
 from seasalmon.tables.headings import UNKNOWN, guesses, reading_lines
 from seasalmon.tables.schema import Table
 from seasalmon.tables.settings import Names, Settings, TableSettings, toml_path
@@ -175,6 +175,12 @@ class Finder:
                 yield share, f" ({path.name} has the headings {listing(header, most=30)})", lines
 
 
+def read_grid(path: Path, headings: Sequence[str] = (), encoding: str | None = None) -> Grid:
+    """`headings` that the table should have help to find its delimiter or its sheet."""
+    sheets = read_grids(path, headings, encoding)
+    return _chosen(path.stem, sheets, headings, TableSettings(), stacks=False)[0]
+
+
 def matching(names: Names, known: Collection[str]) -> dict[str, str]:
     """Those of `known` that `names` lists or matches with *, each with its label if it has one."""
     found = {}
@@ -222,19 +228,32 @@ def _chosen(
 ) -> list[Grid]:
     """Copies of the sheets that hold the table `name`, labelled if there are several."""
     file = next(iter(sheets.values())).file
-    shown = [name for name, grid in sheets.items() if not (grid.hidden and "*" in str(how.sheet))]
-    if not how.sheet or "" in sheets:  # a text file has no sheets to name
-        chosen = dict.fromkeys(_likeliest(name, sheets, headings, how, stacks), "")
-    elif absent := _unmatched(how.sheet, shown):
-        fault = f'settings.toml names the sheet "{absent[0]}", which is not there or is empty'
-        raise InputError(Problem(file, fault, suggestion(absent[0], list(sheets))))
+    hits = {sheet: max(grid.hits(headings)) for sheet, grid in sheets.items()}
+    visible = [sheet for sheet in sheets if not sheets[sheet].hidden]
+    if how.sheet and "" not in sheets:  # a text file has no sheets to name
+        known = visible if "*" in str(how.sheet) else list(sheets)
+        if absent := _unmatched(how.sheet, known):
+            fault = f'settings.toml names the sheet "{absent[0]}", which is not there or is empty'
+            raise InputError(Problem(file, fault, suggestion(absent[0], list(sheets))))
+        chosen = matching(how.sheet, known)
     else:
-        chosen = matching(how.sheet, shown)
+        best, doubt = _likeliest(hits, visible, [name, Path(file).stem], stacks)
+        if doubt:
+            lines = settings_lines(name, how.given() | {"sheet": best[0]})
+            remedy = "Name the right one in settings.toml, or list those that make up the table"
+            raise InputError(SettingsProblem(file, doubt, remedy, lines=lines))
+        chosen = dict.fromkeys(best, "")
     grids = []
     for sheet, label in chosen.items():
         grid = replace(sheets[sheet], label=label, notices=[*sheets[sheet].notices], problems=[])
-        if not how.sheet and len(chosen) < len(sheets):
-            _tell_unread(grid, sheets, chosen, headings)
+        # A sheet passed over gets a caution if it has nearly the same headings.
+        least = max(2, hits[sheet] - 1 if len(chosen) > 1 else hits[sheet])
+        alike = listing((s for s in visible if s not in chosen and hits[s] >= least), "")
+        text = f'only the sheet "{listing(chosen)}" was read'
+        if not how.sheet and alike:
+            grid.caution(f"{text}, not {alike}. The setting sheet says which to read")
+        elif not how.sheet and len(chosen) < len(sheets):
+            grid.notice(text)
         if len(chosen) > 1:
             grid = replace(grid, file=f'{file}, sheet "{sheet}"', label=label or sheet)
         grids.append(grid)
@@ -242,34 +261,20 @@ def _chosen(
 
 
 def _likeliest(
-    name: str, sheets: dict[str, Grid], headings: Sequence[str], how: TableSettings, stacks: bool
-) -> list[str]:
-    file = next(iter(sheets.values())).file
-    best = likeliest_sheets(sheets, headings, [name, Path(file).stem])
-    best = [sheet for sheet in best if not _is_sum(sheet)] or best
-    headed = [sheet for sheet, grid in sheets.items() if max(grid.hits(headings))]
-    if headed and all(sheets[sheet].hidden for sheet in headed):
-        best, fault = headed, f"only a hidden sheet has the table's headings ({listing(headed)})"
-    elif len(best) > 1 and (are_versions(best) or not stacks):
-        fault = f"the table could be on any of the sheets {', '.join(best)}"
-    else:
-        return best
-    lines = settings_lines(name, how.given() | {"sheet": best[0]})
-    remedy = "Name the right one in settings.toml, or list those that together make the table"
-    raise InputError(SettingsProblem(file, fault, remedy, lines=lines))
-
-
-def _tell_unread(
-    grid: Grid, sheets: dict[str, Grid], chosen: Collection[str], headings: Sequence[str]
-) -> None:
-    """Of the sheets passed over: a caution if one has nearly the same headings."""
-    least = max(2, max(grid.hits(headings)) - (1 if len(chosen) > 1 else 0))
-    others = [name for name in sheets if name not in chosen and not sheets[name].hidden]
-    text = f'only the sheet "{listing(chosen)}" was read'
-    if alike := [name for name in others if max(sheets[name].hits(headings)) >= least]:
-        grid.caution(f"{text}, not {listing(alike)}. The setting sheet says which to read")
-    else:
-        grid.notice(text)
+    hits: dict[str, int], visible: list[str], names: list[str], stacks: bool
+) -> tuple[list[str], str]:
+    """The sheets with most of the headings, or one of them named in `names`; and any doubt."""
+    headed = [sheet for sheet in hits if hits[sheet]]
+    if not visible or (headed and set(headed).isdisjoint(visible)):
+        hidden = headed or list(hits)
+        return hidden, f"only a hidden sheet has the table's headings ({listing(hidden)})"
+    most = max(hits[sheet] for sheet in visible)
+    best = [sheet for sheet in visible if hits[sheet] == most]
+    named = [sheet for name in names for sheet in best if fold(sheet) == fold(name)]
+    best = named[:1] or [sheet for sheet in best if not _is_sum(sheet)] or best
+    if len(best) > 1 and (are_versions(best) or not stacks):
+        return best, f"the table could be on any of the sheets {', '.join(best)}"
+    return best, ""
 
 
 def _stack(grids: list[Grid], column: str, names: list[str]) -> None:

@@ -22,22 +22,13 @@ from seasalmon.core.result import Result
 from seasalmon.core.text import listing, significant
 from seasalmon.tables import sources
 from seasalmon.tables.cells import Cell, as_text, fold
-from seasalmon.tables.faults import MAX_PROBLEMS_OF_A_KIND as MAX_PROBLEMS_OF_A_KIND
 from seasalmon.tables.faults import abridged, rows_text, suggestion
 from seasalmon.tables.finder import TABLE_ENDINGS as TABLE_ENDINGS
 from seasalmon.tables.finder import Finder, matching
 from seasalmon.tables.grid import Grid, decode, read_bytes
 from seasalmon.tables.reader import Reading, typed
 from seasalmon.tables.schema import Column, Table
-from seasalmon.tables.settings import (
-    READING,
-    Settings,
-    fallback,
-    merged,
-    read_toml,
-    toml_path,
-    validate,
-)
+from seasalmon.tables.settings import READING, Settings, merged, read_toml, toml_path, validate
 
 PART_ROWS = 10_000_000  # in a stacked table, each sheet or file is numbered from a multiple of this
 MOST_ROWS_TO_SKIP = 100  # that a remedy lists
@@ -98,9 +89,7 @@ class Folder:
                 values |= {key: value for key, value in self._reading.items() if value}
             settings = validate(model, merged(values, self.overrides), str(path), text)
             self._check_what_if(model, values, what_if, str(path))
-        settings = settings or fallback(model, values, path)
-        if settings is None:
-            raise InputError(*self.problems)
+        settings = settings or self._defaults(model, values, path)
         self._settings, self.missing_values = settings, settings.missing_values
         self._finder = Finder(self.path, settings, self.files.values())
         return settings
@@ -147,9 +136,7 @@ class Folder:
     def table(self, schema: Table) -> pd.DataFrame:
         """The checked table, indexed by the file's row numbers; empty if it could not be read."""
         grids = self._grids(schema.name, schema.headings, schema)
-        readings = [
-            Reading(grid, schema, self._settings.decimal, self._spellings) for grid in grids
-        ]
+        readings = [Reading(g, schema, self._settings.decimal, self._spellings) for g in grids]
         parts = [part for part in map(self._checked, readings) if part is not None]
         if not parts or len(parts) < len(grids):
             names = [column.name for column in schema.columns if not column.optional]
@@ -257,12 +244,9 @@ class Folder:
         or else the one called `name`. Files in `but` belong to another input.
         """
         known = {n: path for n, path in self._finder.listing(endings).items() if path not in but}
-        self._finder.asked.add(name)
-        is_named = self._finder.how(name).file
-        paths = (
-            [known[file] for file in matching(pattern, known)] if pattern and not is_named else []
-        )
-        if not paths and (not optional or self.has(name, endings)):
+        is_there, is_named = self.has(name, endings), self._finder.how(name).file
+        paths = [] if is_named else [known[file] for file in matching(pattern or (), known)]
+        if not paths and (is_there or not optional):
             with self.noting(name):
                 paths = list(self._finder.files(name, endings))
         if paths := self.shown(name, [path for path in paths if path not in but]):
@@ -458,8 +442,7 @@ class Folder:
 
     def _grids(self, name: str, headings: Sequence[str], schema: Table | None = None) -> list[Grid]:
         with self.noting(name):
-            if self._finder.has(name, TABLE_ENDINGS):
-                self.paths(name, TABLE_ENDINGS)
+            self.paths(name, TABLE_ENDINGS)
             self._parts[name] = self._finder.grids(name, headings, self.missing_values, schema)
             return self._parts[name]
         return []
@@ -474,13 +457,10 @@ class Folder:
 
     def _check_parts(self, schema: Table, table: pd.DataFrame, parts: list[pd.DataFrame]) -> None:
         """The sheets or files of one table must have the same columns, and no row in common."""
-        needed = [
-            column.name for column in schema.columns if column.name in table and not column.missing
-        ]
+        needed = [c.name for c in schema.columns if c.name in table and not c.missing]
         for number, part in enumerate(parts):
-            if len(part) and (
-                lacking := listing((name for name in needed if name not in part), "")
-            ):
+            lacking = listing((name for name in needed if name not in part), "")
+            if lacking and len(part):
                 fault = f"the table's other sheets or files have {lacking}, but not this one"
                 row = number * PART_ROWS + part.index[0]
                 self.problem(schema.name, fault, "Give it in all or in none", row)
@@ -519,6 +499,16 @@ class Folder:
             "assessed, archived or compared; settings.toml can name a file to read."
         )
         return [text] if unread else []
+
+    def _defaults(self, model: type[AnySettings], values: dict, path: Path) -> AnySettings:
+        """With what is sound of how to read. Raises if no table could be found with that."""
+        blamed = " ".join(problem.fault for problem in self.problems)
+        sound = {key: values[key] for key in values.keys() & READING if key not in blamed}
+        is_unparsed = not values and path.is_file()
+        with suppress(InputError):
+            if "tables" not in blamed and not (is_unparsed and b"[tables" in read_bytes(path)):
+                return validate(model, sound, str(path))
+        raise InputError(*self.problems)
 
     def _check_what_if(
         self, model: type[Settings], base: dict[str, Any], what_if: Any, file: str

@@ -14,7 +14,6 @@ from typing import Any, NoReturn
 
 from seasalmon.core.errors import InputError, Problem
 from seasalmon.core.record import CAUTION
-from seasalmon.tables.cells import UNCALCULATED as UNCALCULATED
 from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import advice
 from seasalmon.tables.units import split_unit
@@ -132,16 +131,6 @@ def _added(given: Any, value: Any) -> Any:
     return value
 
 
-def read_grid(path: Path, headings: Sequence[str] = (), encoding: str | None = None) -> Grid:
-    """`headings` that the table should have help to find its delimiter or its sheet."""
-    sheets = read_grids(path, headings, encoding)
-    best = likeliest_sheets(sheets, headings, [path.stem])
-    if len(best) > 1:
-        fault = f"the table could be on any of the sheets {', '.join(best)}"
-        _refuse(path, fault, "Name the right one with the setting sheet")
-    return sheets[best[0]]
-
-
 def read_grids(path: Path, headings: Sequence[str], encoding: str | None) -> dict[str, Grid]:
     """Each sheet that is not empty, by its name; a text file is one sheet without a name."""
     content = read_bytes(path)
@@ -154,16 +143,6 @@ def read_grids(path: Path, headings: Sequence[str], encoding: str | None) -> dic
     if not any(grid.rows for grid in grids.values()):
         _refuse(path, "the file is empty", "Add a header row and the data")
     return {name: grid for name, grid in grids.items() if grid.rows}
-
-
-def likeliest_sheets(
-    sheets: dict[str, Grid], headings: Sequence[str], names: Sequence[str]
-) -> list[str]:
-    """The visible sheets that have most of `headings`; of those, one named in `names` alone."""
-    visible = {name: grid for name, grid in sheets.items() if not grid.hidden} or sheets
-    hits = {name: max(grid.hits(headings)) for name, grid in visible.items()}
-    best = [name for name in hits if hits[name] == max(hits.values())]
-    return next(([sheet] for name in names for sheet in best if fold(sheet) == fold(name)), best)
 
 
 def read_bytes(path: Path, most_bytes: int | None = None) -> bytes:
@@ -180,9 +159,8 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> tuple[str
     """Text and notices. Detection libraries misread mostly-ASCII tables, so the order is fixed."""
     marked = [name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)]
     if not marked and content[:200].count(0) > len(content[:200]) / 8:
-        marked = [
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        ]
+        is_big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
+        marked = ["utf-16-be" if is_big_endian else "utf-16-le"]
     if fold(encoding) in ("shiftjis", "sjis"):
         encoding = "cp932"  # the larger set that Japanese Excel writes under that name
     candidates = marked[:1] or ["utf-8", encoding or "cp1252"]
@@ -197,9 +175,8 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> tuple[str
             text = text.replace(invisible, "")
         if "\0" in text:
             row = text.count("\n", 0, text.index("\0")) + 1
-            _refuse(
-                path, "the file holds a NUL character, so is not plain text", "Save it as CSV", row
-            )
+            fault = "the file holds a NUL character, so is not plain text"
+            _refuse(path, fault, "Save it as CSV", row)
         if candidate == "cp1252" and encoding is None:
             return text, [
                 f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
@@ -268,7 +245,8 @@ def _find_delimiter(text: str, headings: Sequence[str]) -> str:
             top = []
         hits[delimiter] = max(_heading_hits(top, headings))
         even_rows[delimiter] = max(Counter(map(len, top)).values(), default=0)
-    hits[" "] -= any(hits[d] for d in DELIMITERS.strip(" ")) * hits[" "]  # a title has words too
+    if any(hits[d] for d in DELIMITERS.strip(" ")):
+        hits[" "] = 0  # a title has words too
     named = [d for d in DELIMITERS if hits[d] == max(hits.values())]
     best = max(even_rows[d] for d in named)
     return next(d for d in named if 2 * even_rows[d] >= best) if best else ","

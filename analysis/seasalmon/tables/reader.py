@@ -23,7 +23,6 @@ from seasalmon.tables.cells import (
 from seasalmon.tables.faults import rows_text
 from seasalmon.tables.grid import Grid, Row
 from seasalmon.tables.schema import Column, Table
-from seasalmon.tables.slips import SHARE_TOLERANCE as SHARE_TOLERANCE
 from seasalmon.tables.units import words
 
 _FOOTNOTE = re.compile(r"#|\*|notes?\b|sources?:", re.IGNORECASE)

@@ -15,6 +15,7 @@ from seasalmon.tables.grid import SET_ENCODING, decode, read_bytes
 
 MAX_TOML_BYTES = 1_000_000
 MAX_FAULTS = 100
+_UNION_MEMBER = re.compile(r"(int|float|str|bool)$|constrained-|.*\[")  # as pydantic names them
 
 
 class Section(BaseModel):
@@ -116,37 +117,20 @@ def validate(model: type[Model], values: dict[str, Any], file: str, text: str = 
         # Strict JSON rules let a list fill a tuple and 1 fill a float, but not true a number.
         return model.model_validate_json(plain, strict=True)
     except ValidationError as error:
-        problems = (_problem(model, fault, file, text) for fault in error.errors()[:MAX_FAULTS])
         # A value that fits no member of a union is one fault, not one for each member.
-        distinct: dict[tuple[str, int | None], Problem] = {}
-        for problem in problems:
-            distinct.setdefault((problem.fault.partition(": ")[0], problem.row), problem)
-        raise InputError(*distinct.values()) from None
+        faults: dict[tuple[Any, ...], list[Any]] = {}
+        for fault in error.errors()[:MAX_FAULTS]:
+            place = tuple(part for part in fault["loc"] if not _UNION_MEMBER.match(str(part)))
+            faults.setdefault(place, []).append(fault)
+        raise InputError(
+            *(_problem(model, *fault, file, text) for fault in faults.items())
+        ) from None
 
 
-def fallback(model: type[Model], values: dict[str, Any], path: Path) -> Model | None:
-    """After a fault: the defaults, with what is sound of how to read, lest sound tables be blamed.
-
-    None if the tables cannot be found, or if a setting has no default.
-    """
-    sound = {}
-    for key in values.keys() & READING:
-        with suppress(InputError):
-            validate(Settings, {key: values[key]}, "")
-            sound[key] = values[key]
-    with suppress(InputError):
-        content = read_bytes(path, MAX_TOML_BYTES) if path.is_file() else b""
-        if "tables" not in sound and re.search(rb"(?m)^[\s\[]*tables\b", content):
-            return None
-    with suppress(InputError):
-        return validate(model, sound, "")
-    return None
-
-
-def _problem(model: type[Section], error: Any, file: str, text: str) -> Problem:
-    # A union adds its members' names, such as "float" or "literal[...]", to the location.
-    is_member = re.compile(r"(int|float|str|bool)$|constrained-|.*\[").match
-    path = [part for part in error["loc"] if isinstance(part, int) or not is_member(part)]
+def _problem(
+    model: type[Section], path: tuple[Any, ...], errors: list[Any], file: str, text: str
+) -> Problem:
+    error = errors[0]
     name = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     key = next((part for part in reversed(path) if isinstance(part, str)), "")
     found = re.search(rf"(?m)^[^#\n]*?\b{re.escape(key)}\b", text) if key else None
@@ -162,7 +146,8 @@ def _problem(model: type[Section], error: Any, file: str, text: str) -> Problem:
         return Problem(file, f'"{name}" is not a setting', remedy, line)
     if error["type"] == "missing":
         return Problem(file, f'the setting "{name}" is needed', "Add it")
-    message = re.sub(r"^Value error, |^Input ", "", error["msg"]).rstrip(".")
+    messages = (re.sub(r"^Value error, |^Input |\.$", "", each["msg"]) for each in errors)
+    message = ", or ".join(dict.fromkeys(messages))
     given = "" if isinstance(error["input"], dict | list) else f" = {setting_text(error['input'])}"
     return Problem(file, f"{name}{given}: {message}" if name else message, "Correct it", line)
 

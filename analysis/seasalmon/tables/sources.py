@@ -12,6 +12,8 @@ from seasalmon.core.text import listing
 from seasalmon.tables.cells import fold
 from seasalmon.tables.settings import Section, read_toml, validate
 
+_ENDING = re.compile(r"(?i)\.(csv|tsv|txt|xlsx|nc|toml|gen)$")
+
 
 class Entry(Section):
     status: Literal["published", "derived", "reconstructed", "simulated", "assumed", "observed"]
@@ -28,13 +30,12 @@ def read_entries(
     entries = {}
     problems: list[Problem] = []
     for name, entry in values.items():
+        if not isinstance(entry, dict):
+            remedy = "Put it under the name of an input, as [catch]"
+            problems.append(Problem(str(path), f'"{name}" belongs to no input', remedy))
+            continue
         try:
-            if not isinstance(entry, dict):
-                remedy = "Put it under the name of an input, as [catch]"
-                raise InputError(Problem(str(path), f'"{name}" belongs to no input', remedy))
-            entries[fold(re.sub(r"(?i)\.(csv|tsv|txt|xlsx|nc|toml|gen)$", "", name))] = validate(
-                Entry, entry, f"{path} [{name}]", ""
-            )
+            entries[fold(_ENDING.sub("", name))] = validate(Entry, entry, f"{path} [{name}]")
         except InputError as error:
             problems += error.args
     if problems:
@@ -61,24 +62,20 @@ def describe(
     sources, changed, pinned = [], [], []
     for name, path in dict.fromkeys([*files.items(), *more]):
         sha256 = checksum(path)
-        renamed = (entry for entry in entries.values() if entry.sha256 == sha256)
-        entry = entries.get(fold(path.stem)) or entries.get(fold(name)) or next(renamed, None)
-        entry = entry or next((e for n, e in entries.items() if _covers(n, fold(path.stem))), None)
-        if entry is None:
-            sources.append(Source(name, path.name, sha256))
-        elif entry.sha256 in (None, sha256):
-            sources.append(
-                Source(name, path.name, sha256, entry.status, entry.source, entry.subject)
-            )
+        found = [entries.get(fold(path.stem)), entries.get(fold(name))]
+        found += [entry for entry in entries.values() if entry.sha256 == sha256]  # renamed
+        found += [entry for key, entry in entries.items() if _covers(key, fold(path.stem))]
+        entry, about = next(filter(None, found), None), tuple[str, ...]()
+        if entry and entry.sha256 in (None, sha256):
+            about = entry.status, entry.source, entry.subject
             pinned += [path.name] if entry.sha256 else []
-        else:
+        elif entry:
             # Editing a simulated file does not make it observed, so the warning stays.
             status = entry.status if entry.status in UNOBSERVED else "unrecorded"
-            sources.append(
-                Source(name, path.name, sha256, status, "Changed since it was described")
-            )
+            about = status, "Changed since it was described"
             kept = f" (still labelled {status})" if status in UNOBSERVED else ""
             changed += [path.name + kept] if name != "settings" else []
+        sources.append(Source(name, path.name, sha256, *about))
     notices = []
     if changed:
         notices.append(

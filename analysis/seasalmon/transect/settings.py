@@ -1,19 +1,18 @@
 """What settings.toml may hold."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from seasalmon.tables import Settings
 from seasalmon.transect.model import Form
 
 MOST_SAMPLE_SIZE = 1_000_000
+SampleSize = Annotated[float, Field(ge=1, le=MOST_SAMPLE_SIZE)]
 
 
 class TransectSettings(Settings):
-    sample_size: Annotated[float, Field(ge=1, le=MOST_SAMPLE_SIZE)] | Literal["estimate"] = (
-        "estimate"
-    )
+    sample_size: SampleSize | Literal["estimate"] = "estimate"
     spread_bounds: tuple[float, float] = (0.5, 5.0)
     location_margin: float = Field(0.0, ge=0, le=1e6)  # of the prior, beyond the end stations
     proportions: Form = "joint"
@@ -27,16 +26,6 @@ class TransectSettings(Settings):
     particles: int = Field(4000, ge=100, le=500_000)  # draws kept from each run
     prior_draws: int = Field(1_000_000, ge=100, le=1_000_000_000)  # for each run of "sir"
     retrospective_years: int = Field(3, ge=0)
-
-    @field_validator("sample_size", mode="wrap")
-    @classmethod
-    def _one_message(cls, value: Any, validate: Any) -> Any:
-        try:
-            return validate(value)
-        except ValidationError:
-            raise ValueError(
-                f'should be "estimate" or a number from 1 to {MOST_SAMPLE_SIZE:,}'
-            ) from None
 
     @field_validator("spread_bounds")
     @classmethod

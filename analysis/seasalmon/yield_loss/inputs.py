@@ -13,10 +13,8 @@ from seasalmon.tables.faults import advice
 from seasalmon.tables.schema import OCEAN_AGE, SD_HEADING
 from seasalmon.yield_loss import shares, slips
 from seasalmon.yield_loss.groups import PERIOD, kinds
-from seasalmon.yield_loss.settings import GrowthCap as GrowthCap
 from seasalmon.yield_loss.settings import YieldLossSettings as YieldLossSettings
 from seasalmon.yield_loss.shares import QUARTER, SEASON, STOCK
-from seasalmon.yield_loss.shares import STOCK_PROPORTIONS as STOCK_PROPORTIONS
 
 SEX = Column("sex", "sex", optional=True, default="combined")
 _SPARE = Column("", "positive", optional=True, missing=True)

@@ -10,8 +10,8 @@ import pandas as pd
 from seasalmon.core.text import listing, percent
 from seasalmon.tables import Column, Folder, Suspect, Table, fold
 from seasalmon.tables.faults import advice, toml
-from seasalmon.tables.reader import SHARE_TOLERANCE
 from seasalmon.tables.schema import SD_HEADING
+from seasalmon.tables.slips import SHARE_TOLERANCE
 from seasalmon.yield_loss.groups import PERIOD, key
 from seasalmon.yield_loss.settings import YieldLossSettings
 
