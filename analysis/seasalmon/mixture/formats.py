@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from seasalmon.core.errors import InputError
 from seasalmon.core.text import listing
 from seasalmon.mixture import genepop, loci
 from seasalmon.mixture.loci import Layout
@@ -19,13 +19,11 @@ from seasalmon.mixture.samples import (
     Samples,
     copy_columns,
 )
-from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables import Column, Folder, Suspect, Table, fold
 from seasalmon.tables.cells import BadCell, as_text, is_missing, spreadsheet_error
 from seasalmon.tables.faults import advice
 from seasalmon.tables.folder import TABLE_ENDINGS
 from seasalmon.tables.grid import Grid
-from seasalmon.tables.reader import Reading
-from seasalmon.tables.schema import Suspect
 
 ENDINGS = (*TABLE_ENDINGS, *genepop.ENDINGS)
 MOST_GENE_COPIES = 1_000_000  # in one cell of counts
@@ -60,48 +58,33 @@ def read(
     grid = folder.grid(name, HEADINGS)
     if grid is None:
         return None
-    position = grid.header_position(HEADINGS)
-    headings = set(map(fold, grid.rows[position][1]))
+    headings = set(map(fold, grid.headings))
     if "locus" in headings:
-        return _allele_counts(folder, name)
-    names_fish = any(map(RUBIAS[-1].answers_to, headings)) and HAPLOTYPE not in headings
-    if names_fish or headings & {fold(column.name) for column in RUBIAS}:
-        return _fish(folder, name, grid, position, layout or Layout())
-    return _haplotype_counts(folder, name, grid, position, decimal)
+        table = folder.table(Table(name, ALLELE_COUNTS, key=("population", "locus", "allele")))
+        return _counts(folder, name, table.rename(columns={"population": "sample"}))
+    names_fish = RUBIAS[-1].is_in(headings) and HAPLOTYPE not in headings
+    try:
+        if names_fish or headings & {fold(column.name) for column in RUBIAS}:
+            return _fish(folder, name, grid, layout or Layout())
+        return _haplotype_counts(folder, name, grid, decimal)
+    except BadCell as doubt:
+        folder.problem(name, doubt.fault, doubt.remedy, grid.header_row)
+        return None
 
 
-def _allele_counts(folder: Folder, name: str) -> Counts | None:
-    table = folder.table(Table(name, ALLELE_COUNTS, key=("population", "locus", "allele")))
-    table = table.rename(columns={"population": "sample"})
-    return _whole(folder, name, table.reindex(columns=COUNT_COLUMNS, fill_value=""))
-
-
-def _whole(folder: Folder, name: str, table: pd.DataFrame) -> Counts | None:
+def _counts(folder: Folder, name: str, table: pd.DataFrame) -> Counts | None:
     fractions = table[table["count"] % 1 > 0]
-    for row, entry in fractions.iterrows():
-        fault = f"{entry['count']:g}, of {entry['sample']}, is not a whole number"
-        folder.problem(name, fault, "Give counts, not frequencies", row)
+    fault = "{count:g}, of {sample}, is not a whole number"
+    folder.refuse_rows(name, fractions, fault, "Give counts, not frequencies")
     if table.empty or len(fractions):
         return None
+    table = table.reindex(columns=COUNT_COLUMNS, fill_value="")
     return Counts(name, table.fillna({"count": 0}).astype({"count": "int64"}))
 
 
-def _checked(folder: Folder, reading: Reading) -> pd.DataFrame | None:
-    """The shared reader, on columns that were picked out here."""
-    try:
-        return reading.table()
-    except InputError:
-        return None
-    finally:
-        folder.problems += reading.problems
-        folder.notices += reading.notices
-
-
-def _haplotype_counts(
-    folder: Folder, name: str, grid: Grid, position: int, decimal: str | None
-) -> Counts | None:
-    (row, header), body = grid.rows[position], grid.rows[position + 1 :]
-    header = list(map(as_text, header))
+def _haplotype_counts(folder: Folder, name: str, grid: Grid, decimal: str | None) -> Counts | None:
+    """A row for each haplotype and a column for each sample. Raises BadCell if it is not."""
+    row, header, body = grid.header_row, list(map(as_text, grid.headings)), grid.body
     named = [i for i, h in enumerate(header) if re.match("hap|allele|marker|mtdna", fold(h))]
     if not named and body and all(len(cells) == len(header) + 1 for _, cells in body):
         header = ["", *header]  # R writes row names without a heading
@@ -111,8 +94,7 @@ def _haplotype_counts(
             f"If each row is a fish, name its columns with {naming}. Counts are headed population, "
             "locus, allele and count; or haplotype, and then the samples"
         )
-        folder.problem(name, f"no known layout starts {listing(header[:4])}", remedy, row)
-        return None
+        raise BadCell(f"no known layout starts {listing(header[:4])}", remedy)
     place = named[0] if named else 0
     for i, heading in enumerate(header):
         filled = [as_text(c[i]) for _, c in body if i < len(c) and not is_missing(c[i])]
@@ -126,52 +108,42 @@ def _haplotype_counts(
     header[place] = HAPLOTYPE
     columns = (Column(HAPLOTYPE, "text"), Column("sample", "label"), replace(COUNT, missing=True))
     schema = Table(name, columns, key=(HAPLOTYPE, "sample"), wide=("sample", "count"))
-    rows = [*grid.rows[:position], (row, header), *body]
-    table = _checked(folder, Reading(replace(grid, rows=rows), schema, decimal))
+    rows = [*grid.rows[: grid.header_position()], (row, header), *body]
+    table = folder.read(replace(grid, rows=rows), schema, decimal)
     if table is None:
         return None
     if blanks := table["count"].isna().sum():
         folder.notice(f"Blank counts in the {name} file were read as 0 ({blanks:,} cells).")
-    table = table.rename(columns={HAPLOTYPE: "allele"}).assign(group="", locus=HAPLOTYPE)
-    return _whole(folder, name, table[COUNT_COLUMNS])
+    table = table.rename(columns={HAPLOTYPE: "allele"}).assign(locus=HAPLOTYPE)
+    return _counts(folder, name, table)
 
 
-def _fish(folder: Folder, name: str, grid: Grid, position: int, layout: Layout) -> Genotypes | None:
-    """A table with a row for each fish, as rubias and GT-seq laboratories keep it."""
-    (row, header), body = grid.rows[position], grid.rows[position + 1 :]
-    header = list(map(as_text, header))
+def _fish(folder: Folder, name: str, grid: Grid, layout: Layout) -> Genotypes | None:
+    """A row for each fish, as rubias and GT-seq laboratories keep it. Raises BadCell in doubt."""
+    row, header, body = grid.header_row, list(map(as_text, grid.headings)), grid.body
     while len(body) > 1 and all(cell == "" for cell in body[-1][1][1:]):
         folder.notice(f"Row {body.pop()[0]} of the {name} file was skipped as a footnote.")
     if body and all(len(cells) == len(header) + 1 for _, cells in body):
         header.append("")  # the last locus's second column has no heading
     numbers, size = pd.Index([number for number, _ in body]), len(header)
     table = np.array([(cells + [""] * size)[:size] for _, cells in body], object).reshape(-1, size)
-    columns = tuple(
-        replace(c, aliases=()) if fold(c.name) in map(fold, header) else c for c in FISH
-    )
-    if name == "mixture" and not any(map(RUBIAS[2].answers_to, [*header, *grid.constants])):
-        remedy = (
+    folded, ignored = set(map(fold, header)), set(map(fold, grid.settings.get("ignore", ())))
+    columns = tuple(replace(c, aliases=()) if fold(c.name) in folded else c for c in FISH)
+    if name == "mixture" and not RUBIAS[2].is_in([*header, *grid.constants]):
+        raise BadCell(
+            f"none of the columns {listing(header, most=6)} names each fish's mixture",
             f"Name that column with {advice(name, 'columns', {'collection': '…'})}. If all the "
-            f"fish are one sample, write {advice(name, 'constants', {'collection': 'catch'})}"
+            f"fish are one sample, write {advice(name, 'constants', {'collection': 'catch'})}",
         )
-        fault = f"none of the columns {listing(header, most=6)} names each fish's mixture"
-        folder.problem(name, fault, remedy, row)
-        return None
-    ignored = set(map(fold, grid.settings.get("ignore", ())))
-    others = [
-        i
+    candidates = [
+        loci.Candidate.of(i, heading, table[:, i], layout)
         for i, heading in enumerate(header)
         if not any(c.answers_to(heading) for c in columns) and fold(heading) not in ignored
     ]
-    candidates = [loci.Candidate.of(header[i], _labels(table[:, i]), layout) for i in others]
-    try:
-        pairs, cautions = loci.find(candidates, layout, "indiv" in map(fold, header))
-    except BadCell as doubt:
-        folder.problem(name, doubt.fault, doubt.remedy, row)
-        return None
+    found, cautions = loci.find(candidates, layout, "indiv" in folded)
     for text in cautions:
         folder.caution(f"In the {name} file, {text}. The setting first_locus can say otherwise.")
-    genetic = {others[i] for first, (_, second) in pairs.items() for i in (first, second)}
+    genetic = {column.place for column in chain(*found)}
     # A workbook leaves out a row's last cells if empty; in a text file it means a lost cell.
     for number, cells in body:
         if grid.delimiter and (len(cells) <= max(genetic, default=0) or any(cells[size:])):
@@ -181,49 +153,33 @@ def _fish(folder: Folder, name: str, grid: Grid, position: int, layout: Layout) 
     rows = [(row, [header[i] for i in about]), *zip(numbers, table[:, about].tolist(), strict=True)]
     schema = Table(name, columns, ("collection", "indiv"), parts_only=False, suspects=SUSPECTS)
     renamed = {at: grid.renamed[i] for at, i in enumerate(about) if i in grid.renamed}
-    fish = _checked(folder, Reading(replace(grid, rows=rows, header=0, renamed=renamed), schema))
+    fish = folder.read(replace(grid, rows=rows, header=0, renamed=renamed), schema)
     if fish is None or fish.empty:
         return None
     fish = fish.rename(columns={"collection": "sample", "repunit": "group", "indiv": "fish"})
     fish = fish.assign(group=fish.get("group", "")).fillna("")
     if "sample_type" in fish:
         fish["sample_type"] = fish["sample_type"].map(fold)
-        for number, kind in fish["sample_type"].items():
-            if kind not in ("reference", "mixture"):
-                fault = f'"{kind}" is not a sample type'
-                folder.problem(name, fault, "Write reference or mixture", number, "sample_type")
-    first = ["sample", "group", "fish"]
-    copies = _copies(folder, name, numbers, candidates, pairs)
+        others = fish[~fish["sample_type"].isin(["reference", "mixture"])]
+        fault = '"{sample_type}" is not a sample type'
+        folder.refuse_rows(name, others, fault, "Write reference or mixture", "sample_type")
+    first, copies = ["sample", "group", "fish"], _copies(folder, name, numbers, found)
     joined = pd.concat([fish[first], copies.loc[fish.index], fish.drop(columns=first)], axis=1)
-    return Genotypes(name, joined, list(dict.fromkeys(locus for locus, _ in pairs.values())))
+    return Genotypes(name, joined, list(dict.fromkeys(found.values())))
 
 
-def _labels(cells: np.ndarray) -> pd.Categorical:
-    codes, distinct = pd.factorize(cells)
-    labels, merged = np.unique([*map(as_text, distinct), ""], return_inverse=True)
-    return pd.Categorical.from_codes(merged[codes], labels)
-
-
-def _copies(
-    folder: Folder, name: str, rows: pd.Index, columns: list[loci.Candidate], pairs: loci.Pairs
-) -> pd.DataFrame:
+def _copies(folder: Folder, name: str, rows: pd.Index, found: loci.Loci) -> pd.DataFrame:
+    """Two columns of gene copies for each locus, whether the file has one or two."""
     copies: dict[str, pd.Categorical] = {}
-    abbreviated = loci.is_abbreviated([columns[i] for i in pairs])
-    for i, (locus, j) in pairs.items():
-        first, second, unread = columns[i].cells, columns[j].cells, list[str]()
-        if i == j:
-            first, second, unread = loci.split(columns[i], abbreviated)
-        for column in {i: columns[i], j: columns[j]}.values():
-            for label in column.scored.index:
-                bad = spreadsheet_error(label)
-                if not bad and label in unread:
-                    remedy = "Write its two alleles, as AG or 120/124, or list it in missing_codes"
-                    bad = BadCell(f'"{label}" is not a genotype', remedy)
-                if bad:
-                    folder.problem(
-                        name, bad.fault, bad.remedy, rows[column.cells == label][0], locus
-                    )
+    abbreviated = loci.is_abbreviated(chain(*found))
+    for columns, locus in found.items():
+        cells = [column.cells for column in columns]
+        pair, unread = (cells, []) if len(cells) == 2 else loci.split(columns[0], abbreviated)
+        for label in unread:
+            remedy = "Write its two alleles, as AG or 120/124, or list it in missing_codes"
+            bad = spreadsheet_error(label) or BadCell(f'"{label}" is not a genotype', remedy)
+            folder.problem(name, bad.fault, bad.remedy, rows[cells[0] == label][0], locus)
         if copy_columns(locus)[0] in copies:
             folder.problem(name, "the locus stands twice", "Keep one of them", None, locus)
-        copies |= dict(zip(copy_columns(locus), (first, second), strict=True))
+        copies |= dict(zip(copy_columns(locus), pair, strict=True))
     return pd.DataFrame(copies, index=rows)

@@ -74,7 +74,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     """Read and check a data folder. Keywords override its settings.toml."""
     folder = Folder.of(folder, settings)
     chosen = folder.settings(Settings)
-    listed = folder.table(POPULATIONS) if folder.has("populations") else None
+    listed = folder.optional(POPULATIONS)
     baseline, mixture = _read_samples(folder, chosen)
     # One sample of a file may be set against the only other, to see whether its fish fit there.
     one_file = bool(chosen.mixtures) and baseline.file == mixture.file
@@ -86,8 +86,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
             folder.notice(f"The locus {locus} is {unused[locus]}, and was not used.")
             del loci[locus]
     if not loci:
-        folder.problem(mixture.file, "no locus is scored in both files", "Add the genotypes")
-        folder.done()
+        folder.stop(mixture.file, "no locus is scored in both files", "Add the genotypes")
     names = pd.Index(populations["population"])
     matched = matching.match(folder, baseline, mixture, loci, names)
     arrays = Baseline(
@@ -96,10 +95,10 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
         group=pd.factorize(populations["group"])[0],
         size=np.asarray(populations.get("size", np.ones(len(names))), float),
     )
-    fish = pd.DataFrame({"mixture": mixture.table["sample"], "fish": mixture.table["fish"]})
     known = _known(folder, mixture, names)
-    scored = (matched.genes != MISSING).any(axis=(1, 2))
-    fish = fish.reset_index(drop=True).assign(used=scored | (known >= 0))
+    used = (matched.genes != MISSING).any(axis=(1, 2)) | (known >= 0)
+    fish = mixture.table[["sample", "fish"]].rename(columns={"sample": "mixture"})
+    fish = fish.reset_index(drop=True).assign(used=used)
     _check_coverage(folder, baseline.file, arrays, names, list(loci))
     _check_fish(folder, mixture.file, fish, arrays, chosen)
     origin = names.get_indexer(baseline.table["sample"])
@@ -113,29 +112,27 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
         alleles=matched.alleles,
         unknown_alleles=matched.unknown,
         fish=fish,
-        genes=matched.genes[fish["used"]],
+        genes=matched.genes[used],
         baseline_fish=None if matched.baseline_genes is None else (matched.baseline_genes, origin),
-        known=known[fish["used"]] if known.max() >= 0 else None,
+        known=known[used] if known.max() >= 0 else None,
     )
 
 
 def _read_samples(folder: Folder, settings: Settings) -> tuple[Samples, Genotypes]:
     """The baseline and the mixture fish, from two files or one. Raises if either is unusable."""
     layout = Layout(settings.first_locus, settings.columns_per_locus, settings.missing_codes)
-    files = [formats.read(folder, "baseline", settings.decimal, layout)]
-    if folder.has("mixture", formats.ENDINGS):
-        files.append(formats.read(folder, "mixture", settings.decimal, layout))
+    names = ["baseline", "mixture"] if folder.has("mixture", formats.ENDINGS) else ["baseline"]
+    files = (formats.read(folder, name, settings.decimal, layout) for name in names)
     read = [samples for samples in files if samples is not None]
     if ways := labels.respellings(read):
         folder.notice(f"Labels read as the same allele: {listing(ways, most=6)}.")
     read = [labels.clean(folder, s, settings.missing_codes, settings.zero_is_missing) for s in read]
-    if len(read) < len(files):
+    if len(read) < len(names):
         folder.done()
     baseline, mixture = _split(folder, read[0], read[-1], settings.mixtures)
     if isinstance(mixture, Counts) and mixture.loci not in ([], [HAPLOTYPE]):
         fault = "allele counts can describe a baseline but not a mixture"
-        folder.problem(mixture.file, fault, "Give each fish's genotype, or a table of haplotypes")
-        folder.done()
+        folder.stop(mixture.file, fault, "Give each fish's genotype, or a table of haplotypes")
     baseline, mixture = _kept(folder, "baseline", baseline), _kept(folder, "mixture", mixture)
     if isinstance(mixture, Genotypes):
         return baseline, mixture
@@ -144,38 +141,23 @@ def _read_samples(folder: Folder, settings: Settings) -> tuple[Samples, Genotype
         folder.problem(mixture.file, "the mixture has no fish", "Delete it", column=name)
     if totals.sum() > formats.MOST_GENE_COPIES:
         fault = f"the mixtures hold more than {formats.MOST_GENE_COPIES:,} fish"
-        folder.problem(mixture.file, fault, "Give the numbers sampled, not expanded to the catch")
-        folder.done()
+        folder.stop(mixture.file, fault, "Give the numbers sampled, not expanded to the catch")
     return baseline, matching.as_fish(mixture)
 
 
-def _split(
-    folder: Folder, first: Samples, last: Samples, named: list[str]
-) -> tuple[Samples, Samples]:
+def _split(folder: Folder, first: Samples, last: Samples, named: list[str]) -> list[Samples]:
     """Sources from the `first` file and mixtures from the `last`, which may be the same file."""
-
-    def rows(samples: Samples, mixtures: bool) -> Samples:
-        table = samples.table
-        if named:
-            chosen = table["sample"].map(
-                {s: fold(s) in map(fold, named) for s in set(table["sample"])}
-            )
-        elif "sample_type" in table:
-            chosen = table["sample_type"] == "mixture"
-        else:
-            chosen = np.full(len(table), mixtures and first is not last)
-        keep = np.asarray(chosen, bool) == mixtures
+    parts = []
+    for samples, role in (first, "sources"), (last, "mixtures"):
+        keep = _is_mixture(samples, named) == (role == "mixtures")
         if first is not last and not keep.all():
-            role, others = "mixtures" if mixtures else "sources", table["sample"][~keep].unique()
-            folder.notice(f"Not taken as {role} from the {samples.file} file: {listing(others)}.")
-        return replace(samples, table=table[keep].drop(columns="sample_type", errors="ignore"))
-
-    baseline, mixture = rows(first, False), rows(last, True)
-    sources, mixtures = (list(s.table["sample"].unique()) for s in (baseline, mixture))
-    choices = listing(last.table["sample"].unique())
-    for name in named:
-        if fold(name) not in map(fold, mixtures):
-            folder.problem("settings", f'mixtures names "{name}"', f"Choose among {choices}")
+            others = listing(samples.table["sample"][~keep].unique())
+            folder.notice(f"Not taken as {role} from the {samples.file} file: {others}.")
+        table = samples.table[keep].drop(columns="sample_type", errors="ignore")
+        parts.append(replace(samples, table=table))
+    sources, mixtures = (list(s.table["sample"].unique()) for s in parts)
+    choices = list(last.table["sample"].unique())
+    folder.named("mixtures", named, choices)
     both = [name for name in mixtures if fold(name) in set(map(fold, sources))]
     if both and "sample_type" not in last.table:
         fault = f"{listing(both)} would be both a source and a mixture"
@@ -184,19 +166,27 @@ def _split(
         )
         folder.problem(last.file, fault, remedy)
     if not mixtures and not named:
-        remedy = f'Add a mixture file, or set mixtures = ["…"] in settings.toml, among {choices}'
-        folder.problem(last.file, "no sample is marked as a mixture", remedy)
+        remedy = 'Add a mixture file, or set mixtures = ["…"] in settings.toml, among '
+        folder.problem(last.file, "no sample is marked as a mixture", remedy + listing(choices))
     if not sources:
         folder.problem(first.file, "no sample is a source", "Add the reference samples")
     if not (sources and mixtures):
         folder.done()
-    return baseline, mixture
+    return parts
+
+
+def _is_mixture(samples: Samples, named: list[str]) -> pd.Series:
+    """As the settings say, or else the column sample_type, or else the name of the file."""
+    table = samples.table
+    if named:
+        return table["sample"].map(fold).isin(list(map(fold, named)))
+    return table.get("sample_type", pd.Series(samples.file, table.index)) == "mixture"
 
 
 def _kept(folder: Folder, name: str, samples: Samples) -> Samples:
-    key = ["sample", "fish"] if isinstance(samples, Genotypes) else ["sample", "locus", "allele"]
     if isinstance(samples, Counts) and samples.loci != [HAPLOTYPE]:
         return samples  # the shared reader has kept it
+    key = ["sample", "fish"] if isinstance(samples, Genotypes) else ["sample", "locus", "allele"]
     blank = ["group"] if (samples.table["group"] == "").all() else []  # noise in a list of changes
     kept = folder.keep(name, samples.table.drop(columns=blank), key)
     return replace(samples, table=kept.assign(**dict.fromkeys(blank, "")))
@@ -209,23 +199,23 @@ def _populations(
     pairs = baseline.table[["sample", "group"]].drop_duplicates()
     table = pairs.drop_duplicates("sample").rename(columns={"sample": "population"})
     if listed is None or "group" not in listed:
-        for row, (name, group) in pairs[pairs.duplicated("sample")].iterrows():
-            fault = f'{name} is in the group "{group}" here and in another above'
-            folder.problem(baseline.file, fault, "Give a population one group", row)
+        fault = '{sample} is in the group "{group}" here and in another above'
+        again = pairs[pairs.duplicated("sample")]
+        folder.refuse_rows(baseline.file, again, fault, "Give a population one group")
         if (table["group"] == "").all():
             table["group"] = table["population"]
-        for row, name in table.loc[table["group"] == "", "population"].items():
-            folder.problem(baseline.file, f"{name} has no group", "Fill it in", row)
+        blank = table[table["group"] == ""]
+        folder.refuse_rows(baseline.file, blank, "{population} has no group", "Fill it in")
     if listed is not None:
         known = listed.set_index(listed["population"].map(fold)).drop(columns="population")
         keys = table["population"].map(fold)
         if absent := list(table["population"][~keys.isin(known.index)]):
-            folder.problem("populations", f"there is no row for {listing(absent)}", "Add each")
+            folder.stop("populations", f"there is no row for {listing(absent)}", "Add each")
         if extra := list(listed["population"][~known.index.isin(keys)]):
             folder.notice(f"In the populations file but not in the baseline: {listing(extra)}.")
         if "group" in listed and (table["group"] != "").any():
             folder.notice("The groups of the populations file replace those of the baseline.")
-        if absent or known.index.has_duplicates:
+        if known.index.has_duplicates:
             folder.done()
         table = table.assign(**{c: known.loc[keys, c].to_numpy() for c in known})
     if table["group"].nunique() < 2 and not may_be_one:

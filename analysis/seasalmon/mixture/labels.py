@@ -12,9 +12,10 @@ import pandas as pd
 from seasalmon.core.text import count, listing
 from seasalmon.mixture.samples import Counts, Genotypes, Samples, copy_columns
 from seasalmon.tables import Folder
-from seasalmon.tables.cells import is_missing
+from seasalmon.tables.cells import is_missing, spreadsheet_error
 
 MISSING_CODES = ("?", "-9")  # beside a blank, NA and the like; "-" is often a deletion allele
+ZERO_IN_DOUBT = "0 could be an allele or mean missing"
 SAY_ZERO = "Set zero_is_missing = true or false in settings.toml"
 
 
@@ -31,12 +32,7 @@ def canonical(label: str) -> str:
 
 def respellings(samples: Collection[Samples]) -> list[str]:
     """Each allele that is spelt in several ways, as "01 = 1"."""
-    typed: set[str] = set()
-    for one in samples:
-        if isinstance(one, Counts):
-            typed.update(one.table["allele"])
-        else:
-            typed.update(*(c.unique() for locus in one.loci for c in one.copies(locus)))
+    typed = {label for one in samples for locus in one.loci for label in one.totals(locus)}
     spellings: dict[str, list[str]] = {}
     for label in sorted(typed):
         spellings.setdefault(canonical(label), []).append(label)
@@ -47,49 +43,41 @@ def clean(
     folder: Folder, samples: Samples, missing_codes: Collection[str], zero_is_missing: bool | None
 ) -> Samples:
     """The samples with canonical labels, and "" for every missing gene copy."""
-    missing = {canonical(code) for code in (*MISSING_CODES, *missing_codes)}
-    if zero_is_missing:
-        missing.add("0")
-    doubt_zero = zero_is_missing is None and "0" not in missing
+    missing = [*missing_codes, "0"] if zero_is_missing else missing_codes
+    doubt_zero = zero_is_missing is None and bool(meaning("0", missing))
     if isinstance(samples, Counts):
         return _clean_counts(folder, samples, missing, doubt_zero)
     return _clean_genotypes(folder, samples, missing, doubt_zero)
 
 
-def _meaning(label: str, missing: Collection[str]) -> str:
-    return "" if is_missing(label) or canonical(label) in missing else canonical(label)
+def meaning(label: str, missing_codes: Collection[str]) -> str:
+    """The allele that a label stands for, or "" if it means missing."""
+    is_code = canonical(label) in (*MISSING_CODES, *map(canonical, missing_codes))
+    return "" if is_code or is_missing(label) else canonical(label)
 
 
-def _clean_counts(folder: Folder, counts: Counts, missing: set[str], doubt_zero: bool) -> Counts:
-    typed = counts.table["allele"]
-    table = counts.table.assign(allele=typed.map({a: _meaning(a, missing) for a in set(typed)}))
-    unscored = (table["allele"] == "").to_numpy()
-    if unscored.any():
-        codes = listing(typed[unscored].unique())
+def _clean_counts(
+    folder: Folder, counts: Counts, missing: Collection[str], doubt_zero: bool
+) -> Counts:
+    meanings = {label: meaning(label, missing) for label in counts.table["allele"].unique()}
+    if codes := listing((label for label in meanings if not meanings[label]), ""):
         folder.notice(f"Counts of {codes} in the {counts.file} file were left out as missing.")
-    table = table[~unscored]
-    zeros = table.index[(table["allele"] == "0") & (table["count"] > 0)]
-    if doubt_zero and len(zeros):
-        folder.problem(counts.file, "0 could be an allele or mean missing", SAY_ZERO, zeros[0])
-    for row, allele in table.loc[table.duplicated(["sample", "locus", "allele"]), "allele"].items():
-        folder.problem(counts.file, f"allele {allele} has two rows", "Combine them", row)
+    table = counts.table.assign(allele=counts.table["allele"].map(meanings)).query("allele != ''")
+    if doubt_zero:
+        zeros = table.query("allele == '0' and count > 0")
+        folder.refuse_rows(counts.file, zeros[:1], ZERO_IN_DOUBT, SAY_ZERO)
+    repeats = table[table.duplicated(["sample", "locus", "allele"])]
+    folder.refuse_rows(counts.file, repeats, "allele {allele} has two rows", "Combine them")
     return replace(counts, table=table)
 
 
 def _clean_genotypes(
-    folder: Folder, genotypes: Genotypes, missing: set[str], doubt_zero: bool
+    folder: Folder, genotypes: Genotypes, missing: Collection[str], doubt_zero: bool
 ) -> Genotypes:
     name, rows = genotypes.file, genotypes.table.index
     columns, zeros, halves, doubtful = {}, 0, 0, []
     for locus in genotypes.loci:
-        typed = [column.cat for column in genotypes.copies(locus)]
-        meanings = [[_meaning(label, missing) for label in c.categories] for c in typed]
-        if {*meanings[0], *meanings[1]} - {"", "0"} <= set("ACGTN-"):  # N is a base not called
-            meanings = [[label.replace("N", "") for label in own] for own in meanings]
-        labels = np.unique(["", "0", *meanings[0], *meanings[1]])  # so 0 is the code of ""
-        codes = np.array(
-            [labels.searchsorted(m)[c.codes] for m, c in zip(meanings, typed, strict=True)]
-        )
+        labels, codes = _coded(genotypes.copies(locus), missing)
         if doubt_zero:
             zero = codes == labels.searchsorted("0")
             codes[zero] = 0
@@ -105,9 +93,8 @@ def _clean_genotypes(
         codes = np.where(codes[0] == 0, codes[::-1], codes)  # a lone copy stands first
         for column, own in zip(copy_columns(locus), codes, strict=True):
             columns[column] = pd.Categorical.from_codes(own, labels)
-        _check_labels(folder, name, locus, labels, codes, rows)
     for row, locus in doubtful[:1]:
-        folder.problem(name, "0 could be an allele or mean missing", SAY_ZERO, row, locus)
+        folder.problem(name, ZERO_IN_DOUBT, SAY_ZERO, row, locus)
     if zeros:
         folder.notice(f"0 was read as missing in the {name} file ({count(zeros, 'cell')}).")
     if halves:
@@ -116,26 +103,40 @@ def _clean_genotypes(
         )
     about = genotypes.table.drop(columns=list(columns))
     cleaned = replace(genotypes, table=about.join(pd.DataFrame(columns, index=rows)))
+    _check_labels(folder, cleaned)
     _check_heterozygotes(folder, cleaned)
     return cleaned
 
 
-def _check_labels(
-    folder: Folder, name: str, locus: str, labels: np.ndarray, codes: np.ndarray, rows: pd.Index
-) -> None:
+def _coded(copies: Collection[pd.Series], missing: Collection[str]) -> tuple[np.ndarray, ...]:
+    """A locus's labels, "" first, and the place among them of each gene copy (2, fish)."""
+    meanings = {label: meaning(label, missing) for c in copies for label in c.cat.categories}
+    if set(meanings.values()) <= {"", *"0ACGTN-"}:  # N is a base not called
+        meanings = {label: allele.replace("N", "") for label, allele in meanings.items()}
+    labels = np.unique(["", "0", *meanings.values()])
+    codes = [labels.searchsorted(c.cat.categories.map(meanings))[c.cat.codes] for c in copies]
+    return labels, np.array(codes)
+
+
+def _check_labels(folder: Folder, genotypes: Genotypes) -> None:
     """Stray text must not pass for a rare allele."""
-    copies = np.bincount(codes[codes > 0], minlength=len(labels))
-    numeric = np.array([bool(re.fullmatch(r"[0-9]+([.,][0-9]+)?", label)) for label in labels])
-    for code in np.flatnonzero((copies > 0) & ~numeric):
-        label = labels[code]
-        if re.fullmatch(r"[\w-]+[/:|][\w-]+", label):
-            fault, remedy = "is a genotype, not one allele", "Split it over the locus's two columns"
-        elif label.startswith("#") or 2 * copies[numeric].sum() > copies.sum():
-            fault, remedy = "is unlike the other alleles", "Correct it, or list it in missing_codes"
-        else:
-            continue
-        row = rows[(codes == code).any(axis=0)][0]
-        folder.problem(name, f'"{label}" {fault}', remedy, row, locus)
+    for locus in genotypes.loci:
+        copies, (first, second) = genotypes.totals(locus), genotypes.copies(locus)
+        texts = [label for label in copies if not re.fullmatch(r"[0-9]+([.,][0-9]+)?", label)]
+        is_numeric = 2 * sum(copies[label] for label in texts) < copies.total()
+        for label in texts:
+            if error := spreadsheet_error(label):
+                fault, remedy = error.fault, error.remedy
+            elif re.fullmatch(r"[\w-]+[/:|][\w-]+", label):
+                fault = f'"{label}" is a genotype, not one allele'
+                remedy = "Split it over the locus's two columns"
+            elif label.startswith("#") or is_numeric:
+                fault = f'"{label}" is unlike the other alleles'
+                remedy = "Correct it, or list it in missing_codes"
+            else:
+                continue
+            row = ((first == label) | (second == label)).idxmax()
+            folder.problem(genotypes.file, fault, remedy, row, locus)
 
 
 def _check_heterozygotes(folder: Folder, genotypes: Genotypes) -> None:

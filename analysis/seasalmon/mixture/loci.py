@@ -1,19 +1,19 @@
 """Which columns of a table of fish are loci, and whether a locus has one column or two."""
 
 import re
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
 
 from seasalmon.core.text import listing
-from seasalmon.mixture.labels import MISSING_CODES, canonical
+from seasalmon.mixture.labels import meaning
 from seasalmon.tables import fold
-from seasalmon.tables.cells import BadCell, is_missing
+from seasalmon.tables.cells import BadCell, as_text
 from seasalmon.tables.faults import toml
-
-Pairs = dict[int, tuple[str, int]]  # a locus's first column: its name and its second column
 
 _IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 _BASES = set("ACGT")
@@ -36,32 +36,35 @@ class Layout:
     missing_codes: Collection[str] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Candidate:
-    """A column that may be genetic."""
+    """A column that may be genetic. Columns compare by their place in the file."""
 
-    heading: str
-    cells: pd.Categorical
-    scored: pd.Series  # how often each label stands there, codes for missing aside
+    place: int
+    heading: str = field(compare=False)
+    cells: pd.Categorical = field(compare=False)
+    scored: Counter[str] = field(compare=False)  # its labels, codes for missing aside
 
     @staticmethod
-    def of(heading: str, cells: pd.Categorical, layout: Layout) -> "Candidate":
-        counts = pd.Series(
-            np.bincount(cells.codes, minlength=len(cells.categories)), cells.categories
-        )
-        missing = {"0", *MISSING_CODES, *map(canonical, layout.missing_codes)}
-        kept = [not is_missing(label) and canonical(label) not in missing for label in counts.index]
-        return Candidate(_REPAIRED.sub("", heading), cells, counts[np.array(kept) & (counts > 0)])
+    def of(place: int, heading: str, cells: np.ndarray, layout: Layout) -> "Candidate":
+        codes, distinct = pd.factorize(cells)
+        texts = pd.Categorical(list(map(as_text, distinct)))[codes]
+        counts, missing = texts.value_counts().to_dict(), ["0", *layout.missing_codes]
+        scored = Counter({label: n for label, n in counts.items() if meaning(label, missing)})
+        return Candidate(place, _REPAIRED.sub("", heading), texts, scored)
 
     @property
     def holds_genotypes(self) -> bool:
-        whole = [bool(_LETTERS.fullmatch(c) or _PARTED.fullmatch(c)) for c in self.scored.index]
-        return bool(2 * self.scored[whole].sum() > self.scored.sum())
+        whole = (n for c, n in self.scored.items() if _LETTERS.fullmatch(c) or _PARTED.fullmatch(c))
+        return 2 * sum(whole) > self.scored.total()
 
     @property
     def may_be_initials(self) -> bool:
         """Whether it holds two letters that are never the same, as the states CA and ID do."""
-        return all(len(label) == 2 == len(set(label)) for label in self.scored.index)
+        return all(len(label) == 2 == len(set(label)) for label in self.scored)
+
+
+Loci = dict[tuple[Candidate, ...], str]  # each locus's name, under its one or two columns
 
 
 def locus_of(first: str, second: str) -> str | None:
@@ -76,46 +79,42 @@ def locus_of(first: str, second: str) -> str | None:
     return None
 
 
-def find(columns: Sequence[Candidate], layout: Layout, is_rubias: bool) -> tuple[Pairs, list[str]]:
-    """The loci and any cautions; a locus of one column has it twice. Raises BadCell in doubt."""
-    free = [i for i, c in enumerate(columns) if c.heading and not _NOT_GENETIC.search(c.heading)]
-    stated = [i for i, c in enumerate(columns) if fold(c.heading) == fold(layout.first_locus)]
+def find(columns: list[Candidate], layout: Layout, is_rubias: bool) -> tuple[Loci, list[str]]:
+    """The loci, in the file's order, and any cautions. Raises BadCell in doubt."""
+    free = [c for c in columns if c.heading and not _NOT_GENETIC.search(c.heading)]
+    stated = [c for c in columns if fold(c.heading) == fold(layout.first_locus)]
     if (layout.first_locus and stated) or (layout.columns_per_locus and free):
-        return _as_stated(columns, (stated or free)[0], layout.columns_per_locus), []
-    pairs, cautions = _by_name([column.heading for column in columns]), []
-    if layout.first_locus:
-        cautions.append(f"no column is headed {layout.first_locus}")
-    whole = {i for i in free if columns[i].holds_genotypes}
-    if _has_one_column(columns, pairs, whole):
-        start = min((i for i in whole if not columns[i].may_be_initials), default=min(whole))
-        loci = (i for i in free if i >= start and (i in whole or columns[i].scored.empty))
-        pairs = {i: (columns[i].heading, i) for i in loci}
-    elif is_rubias and (placed := _by_place(columns, pairs, free)):
-        pairs = dict(sorted((pairs | placed).items()))
-        both = (f"{name} with {columns[i].heading}" for name, i in placed.values())
-        cautions.append(
-            f"columns were paired as loci by their place alone ({listing(both, most=4)})"
-        )
-    used = _places(pairs)
-    alleles = {allele for i in used for allele in columns[i].scored.index}
-    left = [i for i in free if i not in used and len(columns[i].scored)]
-    genetic = [i for i in left if i in whole or set(columns[i].scored.index) <= alleles]
-    among = [i for i in left if min(used, default=0) < i < max(used, default=0)]
-    skipped = sorted({*genetic, *among})
+        start = min(stated or free)
+        return _as_stated([c for c in columns if c >= start], layout.columns_per_locus), []
+    cautions = [f"no column is headed {layout.first_locus}"] if layout.first_locus else []
+    loci, whole = _by_name(columns), {c for c in free if c.holds_genotypes}
+    if _has_one_column(loci, whole):
+        start = min((c for c in whole if not c.may_be_initials), default=min(whole))
+        loci = {(c,): c.heading for c in free if c >= start and (c in whole or not c.scored)}
+    elif is_rubias and (placed := _by_place(columns, loci, free)):
+        loci |= placed
+        both = listing((f"{one.heading} with {other.heading}" for one, other in placed), most=4)
+        cautions.append(f"columns were paired as loci by their place alone ({both})")
+    used = set(chain(*loci))
+    if not used:
+        raise _doubt(whole or free)
+    alleles, first, last = _labels(used), min(used), max(used)
+    left = [c for c in free if c.scored and c not in used]
+    skipped = [c for c in left if c in whole or c.scored.keys() <= alleles or first < c < last]
     if len(skipped) >= len(used):
-        raise _doubt(columns, [*used, *skipped] or free)
+        raise _doubt([*used, *skipped])
     if skipped:
-        names = listing((columns[i].heading for i in skipped), most=6)
+        names = listing((c.heading for c in skipped), most=6)
         cautions.append(f"the columns {names} may be genetic, but were not read as loci")
-    return pairs, cautions
+    return dict(sorted(loci.items())), cautions
 
 
-def _places(pairs: Pairs) -> set[int]:
-    return {*pairs, *(second for _, second in pairs.values())}
+def _labels(columns: Iterable[Candidate]) -> set[str]:
+    return {label for column in columns for label in column.scored}
 
 
-def _doubt(columns: Sequence[Candidate], likely: Collection[int]) -> BadCell:
-    first = toml(columns[min(likely)].heading if likely else "…")
+def _doubt(likely: Collection[Candidate]) -> BadCell:
+    first = toml(min(likely).heading if likely else "…")
     return BadCell(
         "the file does not show which of its columns are loci, or whether a locus has one or two",
         f"In settings.toml, name the first of them, as first_locus = {first}, and set "
@@ -123,121 +122,105 @@ def _doubt(columns: Sequence[Candidate], likely: Collection[int]) -> BadCell:
     )
 
 
-def _as_stated(columns: Sequence[Candidate], start: int, width: int | None) -> Pairs:
+def _as_stated(columns: list[Candidate], width: int | None) -> Loci:
     """As in rubias, every column from the first locus on is genetic."""
-    places = range(start, len(columns))
-    if width is None:
-        width = 1 if 2 * sum(columns[i].holds_genotypes for i in places) > len(places) else 2
-    if width == 1:
-        return {i: (columns[i].heading, i) for i in places if columns[i].heading}
-    if len(places) % 2 and columns[-1].heading:
-        fault = f"an odd number of columns stands from {columns[start].heading} on"
-        raise BadCell(
-            fault, "Check first_locus, and name other columns in the table's setting ignore"
-        )
-    names = {i: locus_of(columns[i].heading, columns[i + 1].heading) for i in places[:-1:2]}
-    return {i: (name or columns[i].heading, i + 1) for i, name in names.items()}
+    if width == 1 or (not width and 2 * sum(c.holds_genotypes for c in columns) > len(columns)):
+        return {(c,): c.heading for c in columns if c.heading}
+    if len(columns) % 2 and columns[-1].heading:
+        remedy = "Check first_locus, and name other columns in the table's setting ignore"
+        raise BadCell(f"an odd number of columns stands from {columns[0].heading} on", remedy)
+    pairs = zip(columns[::2], columns[1::2], strict=False)
+    return {(a, b): locus_of(a.heading, b.heading) or a.heading for a, b in pairs}
 
 
-def _by_name(headings: list[str]) -> Pairs:
+def _by_name(columns: list[Candidate]) -> Loci:
     """Pairs of headings that name one locus: neighbours, unless sorting has parted more pairs."""
-    places = {heading: i for i, heading in enumerate(headings)}
-    neighbours = [(i, i + 1) for i in range(len(headings) - 1)]
-    apart = [
-        (i, places[second])
-        for ending in (".1", "2", "b", "B")
-        for i, first in enumerate(headings)
-        if (second := (first if ending == ".1" else first[:-1]) + ending) in places
-    ]
+    headed = {column.heading: column for column in columns}
+    apart = [(c, headed.get(c.heading + ".1")) for c in columns]
+    apart += [(c, headed.get(c.heading[:-1] + ending)) for ending in "2bB" for c in columns]
     found = []
-    for candidates in (neighbours, apart + neighbours):
-        pairs, used = Pairs(), set[int]()
-        for i, j in candidates:
-            name = None if i == j or {i, j} & used else locus_of(headings[i], headings[j])
-            if name and not _NOT_GENETIC.fullmatch(name):
-                pairs[i], used = (name, j), used | {i, j}
-        found.append(dict(sorted(pairs.items())))
+    for pairs in (pairwise(columns), chain(apart, pairwise(columns))):
+        loci, used = Loci(), set[Candidate]()
+        for a, b in pairs:
+            if b and a != b and used.isdisjoint([a, b]):
+                name = locus_of(a.heading, b.heading)
+                if name and not _NOT_GENETIC.fullmatch(name):
+                    loci[a, b] = name
+                    used |= {a, b}
+        found.append(loci)
     return max(found, key=len)
 
 
-def _has_one_column(columns: Sequence[Candidate], pairs: Pairs, whole: set[int]) -> bool:
+def _has_one_column(pairs: Loci, whole: set[Candidate]) -> bool:
     """AG is a genotype, unless the headings show it to be an allele of a short haplotype."""
-    of_alleles = [i for i in pairs if i not in whole and len(columns[i].scored)]
-    repeated = {i: pair for i, pair in pairs.items() if pair[0] == columns[i].heading}
-    if len(whole) <= 2 * len(of_alleles) or 2 * len(whole - _places(repeated)) <= len(whole):
+    of_alleles = [first for first, _ in pairs if first.scored and first not in whole]
+    repeated = {c for pair, name in pairs.items() if name == pair[0].heading for c in pair}
+    if len(whole) <= 2 * len(of_alleles) or 2 * len(whole - repeated) <= len(whole):
         return False
-    is_parted = any(_PARTED.fullmatch(label) for i in whole for label in columns[i].scored.index)
-    if whole <= _places(pairs) and not is_parted:
-        raise _doubt(columns, whole)
+    if whole.issubset(chain(*pairs)) and not any(map(_PARTED.fullmatch, _labels(whole))):
+        raise _doubt(whole)
     return True
 
 
-def _by_place(columns: Sequence[Candidate], named: Pairs, free: list[int]) -> Pairs:
+def _by_place(columns: list[Candidate], named: Loci, free: list[Candidate]) -> Loci:
     """rubias ignores a locus's second heading, so neighbours whose cells agree are a pair too."""
-    left = set(free) - _places(named)
+    left = set(free).difference(*named)
     if len(left) < 2 * len(named):  # columns before the first locus describe the fish
-        left = {i for i in left if i > min(named)}
-    pairs = Pairs()
-    for i in sorted(left, reverse=True):
-        if i + 1 in left and i + 1 not in pairs and _are_copies(columns[i], columns[i + 1]):
-            pairs[i] = (columns[i].heading, i + 1)
-    used = _places(pairs)
-    labels = {label for i in used for label in columns[i].scored.index}
-    is_series = len({columns[i].heading.rstrip("0123456789") for i in used}) == 1
-    has_lone_zeros = any(
-        ((columns[i].cells == "0") != (columns[i + 1].cells == "0")).any() for i in pairs
-    )
-    is_odd = any(
-        set(columns[i].scored.index) <= labels for i in left - used if len(columns[i].scored)
-    )
-    is_coded = all(map(_CODED.fullmatch, labels)) or is_abbreviated([columns[i] for i in used])
+        left = {c for c in left if c > min(named)[0]}
+    pairs = Loci()
+    for b, a in pairwise(reversed(columns)):
+        if {a, b} <= left and _are_copies(a, b):
+            pairs[a, b] = a.heading
+            left -= {a, b}
+    used = set(chain(*pairs))
+    labels = _labels(used)
+    is_series = len({c.heading.rstrip("0123456789") for c in used}) == 1
+    has_lone_zeros = any(((a.cells == "0") != (b.cells == "0")).any() for a, b in pairs)
+    is_odd = any(c.scored and c.scored.keys() <= labels for c in left)
+    is_coded = all(map(_CODED.fullmatch, labels)) or is_abbreviated(used)
     if pairs and (is_series or is_odd or has_lone_zeros or is_coded):
-        raise _doubt(columns, {*used, *named})
+        raise _doubt(used.union(*named))
     return dict(sorted(pairs.items()))
 
 
 def _are_copies(first: Candidate, second: Candidate) -> bool:
     """Two gene copies share alleles and are missing together, unless the marker is haploid."""
-    if second.scored.empty:
-        return 0 < len(first.scored) < first.scored.sum()
-    one, other = (column.cells.isin(column.scored.index) for column in (first, second))
-    return bool(first.scored.index.isin(second.scored.index).any() and np.mean(one == other) > 0.9)
+    if not second.scored:
+        return 0 < len(first.scored) < first.scored.total()
+    one, other = (column.cells.isin(list(column.scored)) for column in (first, second))
+    return bool(first.scored & second.scored) and (one == other).mean() > 0.9
 
 
-def is_abbreviated(columns: Sequence[Candidate]) -> bool:
+def is_abbreviated(columns: Iterable[Candidate]) -> bool:
     """Whether a table writes each homozygote as one base, beside heterozygotes such as AG or R."""
-    labels = {label for column in columns for label in column.scored.index}
+    labels = _labels(columns)
     others = [_LETTERS.fullmatch(_IUPAC.get(label, label)) for label in labels - _BASES]
     doubled = {pair[1] == pair[2] for pair in others if pair}
     return bool(labels & _BASES) and doubled == {False}
 
 
-def split(column: Candidate, abbreviated: bool) -> tuple[pd.Categorical, pd.Categorical, list[str]]:
+def split(column: Candidate, abbreviated: bool) -> tuple[list[pd.Categorical], list[str]]:
     """The two gene copies of a column of genotypes, and the labels that are no genotype."""
-    labels = list(column.scored.index)
-    halves = dict.fromkeys(column.cells.categories, ("", ""))
-    width = max(map(len, labels), default=0)
-    is_coded, digits = all(map(str.isdecimal, labels)) and width > 1, (width + 1) // 2
+    labels, halves = list(column.scored), {}
+    digits = (max(map(len, labels), default=0) + 1) // 2
+    is_coded = all(map(str.isdecimal, labels))
     is_haploid = not any(
         _LETTERS.fullmatch(c) or _PARTED.fullmatch(c) or c.isdecimal() for c in labels
     )
     in_full = (_IUPAC | {base: 2 * base for base in _BASES}) if abbreviated else {}
-    unread = []
     for label in labels:
         if letters := _LETTERS.fullmatch(in_full.get(label, label).upper()):
-            halves[label] = ("", "") if "N" in letters[0] else (letters[1], letters[2])
+            halves[label] = ("", "") if "N" in letters[0] else letters.groups()
         elif parted := _PARTED.fullmatch(label):
-            halves[label] = (parted[1], parted[2])
+            halves[label] = parted.groups()
         elif is_coded and len(label) > digits:  # it may have lost its leading zeros
-            first, second = label[:-digits], label[-digits:]
-            halves[label] = (first if first.strip("0") else "", second if second.strip("0") else "")
+            parts = label[:-digits], label[-digits:]
+            halves[label] = tuple(part if part.strip("0") else "" for part in parts)
         elif is_haploid:
-            halves[label] = (label, "")
-        else:
-            unread.append(label)
+            halves[label] = ("" if label == "N" else label, "")
     # A dash is a deletion only where some fish has it beside another allele.
-    has_deletion = any(pair.count("-") == 1 for pair in halves.values())
-    blank = {("N", "N"), ("N", "")} if has_deletion else {("N", "N"), ("N", ""), ("-", "-")}
-    copies = np.array([("", "") if pair in blank else pair for pair in halves.values()])
-    first_copy, second_copy = (pd.Categorical(copy)[column.cells.codes] for copy in copies.T)
-    return first_copy, second_copy, unread
+    if not any(pair.count("-") == 1 for pair in halves.values()):
+        halves = {label: ("", "") if pair == ("-", "-") else pair for label, pair in halves.items()}
+    copies = np.transpose([halves.get(label, ("", "")) for label in column.cells.categories])
+    unread = [label for label in labels if label not in halves]
+    return [pd.Categorical(copy)[column.cells.codes] for copy in copies], unread

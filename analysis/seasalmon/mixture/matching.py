@@ -33,13 +33,9 @@ def as_fish(counts: Counts) -> Genotypes:
     """Haplotype counts as that many fish, each named after its haplotype."""
     order = np.argsort(pd.factorize(counts.table["sample"])[0], kind="stable")
     rows = counts.table.iloc[np.repeat(order, counts.table["count"].iloc[order])]
-    first, second = copy_columns(HAPLOTYPE)
-    table = rows[["sample", "group"]].assign(
-        fish=rows["allele"], **{first: rows["allele"], second: ""}
-    )
-    return Genotypes(
-        counts.file, table.astype({first: "category", second: "category"}), [HAPLOTYPE]
-    )
+    copies = dict(zip(copy_columns(HAPLOTYPE), (rows["allele"], ""), strict=True))
+    table = rows[["sample", "group"]].assign(fish=rows["allele"], **copies)
+    return Genotypes(counts.file, table.astype(dict.fromkeys(copies, "category")), [HAPLOTYPE])
 
 
 def shared_loci(
@@ -61,7 +57,7 @@ def shared_loci(
         unused |= dict.fromkeys(alone, f"only in the {where}")
         if alone:
             near = difflib.get_close_matches(alone[0], set(other) - matched, 1, 0.8)
-            hint = "".join(f' Is "{alone[0]}" the same as "{name}"?' for name in near)
+            hint = f' Is "{alone[0]}" the same as "{near[0]}"?' if near else ""
             names = listing(alone, most=len(alone))
             folder.notice(f"Loci only in the {where}, and so not used: {names}.{hint}")
     if not shared:
@@ -88,86 +84,68 @@ def match(
     loci: dict[str, str],
     populations: pd.Index,
 ) -> Matched:
-    origin = populations.get_indexer(baseline.table["sample"])
-    genes = np.empty((len(mixture.table), len(loci), 2), np.int32)
-    own = (
-        np.empty((len(origin), len(loci), 2), np.int32) if isinstance(baseline, Genotypes) else None
+    known = {locus: sorted(baseline.totals(locus)) for locus in loci}
+    alleles = pd.MultiIndex.from_tuples(
+        [(locus, allele) for locus in loci for allele in known[locus]], names=["locus", "allele"]
     )
-    alleles: list[tuple[str, str]] = []
-    counts, ploidy, unknown = [], [], []
-    for j, (locus, alias) in enumerate(loci.items()):
-        tally = _tally(baseline, locus, origin, len(populations))
-        copies = mixture.copies(alias)
-        ploidy.append(1 + (copies[1] != "").any())
-        _check_ploidy(folder, baseline, mixture, locus, alias)
-        genes[:, j] = _columns(copies, tally.columns, len(alleles))
-        if own is not None and isinstance(baseline, Genotypes):
-            own[:, j] = _columns(baseline.copies(locus), tally.columns, len(alleles))
-        seen = _allele_totals(copies)
-        new = seen[~seen.index.isin(tally.columns)]
-        limit = MOST_UNKNOWN_HAPLOTYPES if len(loci) == 1 else MOST_UNKNOWN
-        if new.sum() > limit * seen.sum() and (new.sum() >= 10 or new.sum() == seen.sum() > 2):
+    if isinstance(baseline, Genotypes):
+        own = _genes(baseline, known)
+        origin = populations.get_indexer(baseline.table["sample"])
+        each = (own[origin == population] for population in range(len(populations)))
+        counts = np.array([np.bincount(g[g != MISSING], minlength=len(alleles)) for g in each])
+    else:
+        own, wide = None, baseline.table.pivot_table("count", "sample", alleles.names, "sum")
+        counts = wide.reindex(populations, columns=alleles).fillna(0).to_numpy(np.int64).copy()
+    ploidy = np.array([_ploidy(folder, baseline, mixture, *names) for names in loci.items()])
+    genes = _genes(mixture, {alias: known[locus] for locus, alias in loci.items()})
+    unknown = _unknown(folder, mixture, loci, known)
+    return Matched(alleles.to_frame(index=False), ploidy, counts, genes, own, unknown)
+
+
+def is_scored(samples: Samples, locus: str) -> bool:
+    return bool(samples.totals(locus))
+
+
+def _genes(fish: Genotypes, known: dict[str, list[str]]) -> np.ndarray:
+    """(fish, locus, 2): each gene copy's place among the `known` alleles, a lone copy first."""
+    genes, start = np.empty((len(fish.table), len(known), 2), np.int32), 0
+    for j, (locus, alleles) in enumerate(known.items()):
+        places = np.array(
+            [c.cat.set_categories(alleles).cat.codes for c in fish.copies(locus)], int
+        )
+        places = np.where(places[0] < 0, places[::-1], places)
+        genes[:, j] = np.where(places < 0, MISSING, places + start).T
+        start += len(alleles)
+    return genes
+
+
+def _unknown(
+    folder: Folder, mixture: Genotypes, loci: dict[str, str], known: dict[str, list[str]]
+) -> pd.DataFrame:
+    """The alleles that only the mixtures have. Many at one locus are a fault."""
+    limit, unknown = MOST_UNKNOWN_HAPLOTYPES if len(loci) == 1 else MOST_UNKNOWN, []
+    for locus, alias in loci.items():
+        seen = mixture.totals(alias)
+        new = sorted(seen.keys() - known[locus])
+        unknown += [(locus, allele, seen[allele]) for allele in new]
+        lost = sum(seen[allele] for allele in new)
+        if lost > limit * seen.total() and (lost >= 10 or lost == seen.total() > 2):
             fault = (
-                f"{percent(new.sum() / seen.sum())} of the gene copies are alleles "
-                f"({listing(new.index, most=5)}) that the baseline lacks; it has "
-                f"{listing(tally.columns, most=5)}"
+                f"{percent(lost / seen.total())} of the gene copies are alleles "
+                f"({listing(new, most=5)}) that the baseline lacks; it has "
+                f"{listing(known[locus], most=5)}"
             )
             remedy = "Code the alleles alike in both files, or name the locus in drop_loci"
             folder.problem(mixture.file, fault, remedy, column=alias)
-        unknown += [(locus, allele, n) for allele, n in new.items()]
-        alleles += [(locus, allele) for allele in tally.columns]
-        counts.append(tally.to_numpy())
     if unknown:
         names = listing(a if locus == HAPLOTYPE else f"{a} at {locus}" for locus, a, _ in unknown)
         copies_lost = count(sum(n for *_, n in unknown), "gene copy", "gene copies")
         folder.notice(f"Alleles seen only in the mixtures were left out ({copies_lost}): {names}.")
-    return Matched(
-        pd.DataFrame(alleles, columns=["locus", "allele"]),
-        np.array(ploidy),
-        np.hstack(counts),
-        genes,
-        own,
-        pd.DataFrame(unknown, columns=["locus", "allele", "copies"]),
-    )
+    return pd.DataFrame(unknown, columns=["locus", "allele", "copies"])
 
 
-def is_scored(samples: Samples, locus: str) -> bool:
-    if isinstance(samples, Counts):
-        return bool(samples.table.loc[samples.table["locus"] == locus, "count"].any())
-    return bool((samples.copies(locus)[0] != "").any())
-
-
-def _allele_totals(copies: tuple[pd.Series, pd.Series]) -> pd.Series:
-    totals = pd.concat([column.value_counts().rename(index=str) for column in copies])
-    totals = totals.groupby(totals.index.astype(str)).sum()
-    return totals[(totals > 0) & (totals.index != "")]
-
-
-def _tally(baseline: Samples, locus: str, origin: np.ndarray, populations: int) -> pd.DataFrame:
-    """Counts (population, allele) of the alleles that the baseline has at this locus."""
-    if isinstance(baseline, Counts):
-        here = ((baseline.table["locus"] == locus) & (baseline.table["count"] > 0)).to_numpy()
-        column, labels = pd.factorize(baseline.table["allele"][here], sort=True)
-        row, copies = origin[here], baseline.table["count"].to_numpy()[here]
-    else:
-        labels = _allele_totals(baseline.copies(locus)).index
-        genes = _columns(baseline.copies(locus), labels, 0)
-        row, column, copies = origin[np.nonzero(genes != MISSING)[0]], genes[genes != MISSING], 1
-    counts = np.zeros((populations, len(labels)), np.int64)
-    np.add.at(counts, (row, column), copies)
-    return pd.DataFrame(counts, columns=labels)
-
-
-def _columns(copies: tuple[pd.Series, pd.Series], labels: pd.Index, start: int) -> np.ndarray:
-    """(fish, 2): each gene copy's place among all alleles, a lone copy first."""
-    places = np.array([labels.get_indexer(c.cat.categories)[c.cat.codes] for c in copies])
-    places = np.where(places[0] < 0, places[::-1], places)
-    return np.where(places < 0, MISSING, places + start).T
-
-
-def _check_ploidy(
-    folder: Folder, baseline: Samples, mixture: Genotypes, locus: str, alias: str
-) -> None:
+def _ploidy(folder: Folder, baseline: Samples, mixture: Genotypes, locus: str, alias: str) -> int:
+    """As in the mixture, which the baseline must not contradict."""
     diploid = (mixture.copies(alias)[1] != "").any()
     if isinstance(baseline, Genotypes):
         differs = diploid != (baseline.copies(locus)[1] != "").any()
@@ -177,3 +155,4 @@ def _check_ploidy(
         here, there = ("diploid", "haploid") if diploid else ("haploid", "diploid")
         fault = f"the locus is {here} in the mixture but {there} in the baseline"
         folder.problem(mixture.file, fault, "Give a haploid marker once in both", column=alias)
+    return 2 if diploid else 1

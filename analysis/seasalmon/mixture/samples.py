@@ -1,5 +1,6 @@
 """The two forms to which every genetic file is brought: fish, or counts of alleles."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import pandas as pd
@@ -20,6 +21,12 @@ class Genotypes:
         first, second = copy_columns(locus)
         return self.table[first], self.table[second]
 
+    def totals(self, locus: str) -> Counter[str]:
+        """The gene copies of each allele that some fish has."""
+        first, second = (Counter(c.value_counts().to_dict()) for c in self.copies(locus))
+        del first[""], second[""]
+        return first + second
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -31,6 +38,10 @@ class Counts:
     @property
     def loci(self) -> list[str]:
         return list(self.table["locus"].unique())
+
+    def totals(self, locus: str) -> Counter[str]:
+        rows = self.table[(self.table["locus"] == locus) & (self.table["count"] > 0)]
+        return Counter(rows.groupby("allele")["count"].sum().to_dict())
 
 
 Samples = Genotypes | Counts
