@@ -64,11 +64,8 @@ def average_maturity(table: pd.DataFrame) -> pd.Series:
 def projected(table: pd.DataFrame) -> pd.DataFrame:
     """Returns still to come, in proportion to the brood's returns so far; 0 in other cells."""
     maturity = average_maturity(table)
-    size = (
-        (table.sum(axis=1) / (table.notna() * maturity).sum(axis=1))
-        .replace(np.inf, np.nan)
-        .fillna(0)
-    )
+    share_returned = (table.notna() * maturity).sum(axis=1)
+    size = (table.sum(axis=1) / share_returned).where(share_returned > 0, 0)
     return pd.DataFrame(np.outer(size, maturity) * to_come(table), table.index, table.columns)
 
 

@@ -1,7 +1,7 @@
 """Stock composition by year and age: from a table, or from the mixture method's draws."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +12,13 @@ from seasalmon.biomass.priors import SharePriors
 from seasalmon.biomass.settings import PAPER, BiomassSettings
 from seasalmon.biomass.sizes import by_year_and_age
 from seasalmon.core.text import listing, span
-from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables import YEAR, Column, Folder, Table, fold
 from seasalmon.tables.schema import OCEAN_AGE
 
 TABLE = Table(
     "composition",
     (
-        Column("year", "year"),
+        YEAR,
         OCEAN_AGE,
         Column("stock", "label", aliases=("group",)),
         Column("mean", "share"),
@@ -33,7 +33,6 @@ LEAST_BETA_SHAPE = 2  # at or below it, 1 / share has no finite variance
 LEAST_DRAW = 0.02  # of a share's mean: one draw below it would swamp the variance of abundance
 
 Cell = tuple[int, int]  # year and ocean age
-Fault = tuple[str, str, int | None, str | None]  # with its remedy, row and column
 
 
 @dataclass(frozen=True)
@@ -104,41 +103,38 @@ def _normalised(parts: np.ndarray) -> np.ndarray:
 
 
 def read(folder: Folder, settings: BiomassSettings) -> Composition:
-    draws: dict[Cell, np.ndarray] = {}
+    draws: dict[Cell, pd.DataFrame] = {}
     if settings.mixture is None:
         table = folder.table(TABLE)
     else:
-        table, draws = _from_mixture(folder, settings)
-    stocks, own = list(dict.fromkeys(table["stock"])), fold(settings.stock)
-    order = sorted(range(len(stocks)), key=lambda i: (fold(stocks[i]) != own, stocks[i]))
-    ordered = {cell: values[order] for cell, values in draws.items()}
-    return Composition([stocks[i] for i in order], table, ordered, settings.unsampled_share)
+        draws = _genetic_draws(folder, settings, settings.mixture)
+        rows = [
+            (*cell, stock, shares.mean(), shares.std(ddof=0) if np.ptp(shares) > 1e-6 else 0.0)
+            for cell, by_stock in draws.items()
+            for stock, shares in by_stock.iterrows()
+        ]
+        table = pd.DataFrame(rows, columns=[column.name for column in TABLE.columns])
+    stocks = sorted(set(table["stock"]), key=lambda s: (fold(s) != fold(settings.stock), s))
+    ordered = {cell: by_stock.loc[stocks].to_numpy() for cell, by_stock in draws.items()}
+    return Composition(stocks, table, ordered, settings.unsampled_share)
 
 
-def _from_mixture(
-    folder: Folder, settings: BiomassSettings
-) -> tuple[pd.DataFrame, dict[Cell, np.ndarray]]:
-    result = folder.upstream("mixture", str(settings.mixture))
-    rows, draws = [], {}
-    if result is not None and result.draws is None:
-        fault = "the mixture method gave no posterior draws"
-        folder.problem("settings", fault, "Fit it with a Bayesian model")
-    elif result is not None and result.draws is not None:
-        shares = result.draws["composition"].transpose("mixture", "group", "chain", "draw")
-        groups = shares["group"].to_numpy().tolist()
-        for cell, name in _cells(folder, settings, shares["mixture"].to_numpy().tolist()).items():
-            draws[cell] = shares.sel(mixture=name).to_numpy().reshape(len(groups), -1).astype(float)
-            for group, values in zip(groups, draws[cell], strict=True):
-                rows.append((*cell, group, values.mean(), values.std() * (np.ptp(values) > 1e-6)))
-    return pd.DataFrame(rows, columns=[column.name for column in TABLE.columns]), draws
+def _genetic_draws(
+    folder: Folder, settings: BiomassSettings, location: str
+) -> dict[Cell, pd.DataFrame]:
+    """The mixture method's shares, with a row for each stock and a column for each draw."""
+    result = folder.upstream("mixture", location)
+    if result is None or result.draws is None:
+        return {}
+    shares = result.draws["composition"].stack(sample=["chain", "draw"]).astype(float)
+    cells = _cells(folder, settings, list(shares.indexes["mixture"]))
+    return {cell: shares.sel(mixture=name).to_pandas() for cell, name in cells.items()}
 
 
 def _cells(folder: Folder, settings: BiomassSettings, names: list[str]) -> dict[Cell, str]:
     """Each mixture's year and ocean age, from the setting `mixtures` or else from its name."""
+    folder.named("mixtures", settings.mixtures, names)
     given = {fold(name): cell for name, cell in settings.mixtures.items()}
-    if unknown := [name for name in settings.mixtures if fold(name) not in map(fold, names)]:
-        fault = f"mixtures names {listing(unknown)}, which the mixture method does not have"
-        folder.problem("settings", fault, f"Use one of {listing(names)}")
     cells: dict[Cell, str] = {}
     for name in names:
         match = MIXTURE_NAME.fullmatch(name.strip())
@@ -161,37 +157,29 @@ def check(
     ages: Sequence[int],
 ) -> None:
     """Note whatever keeps Eq. 3 from being applied to these years and ages."""
-    table = composition.table
-    used = table[table["year"].isin(years) & table["ocean_age"].isin(ages)]
-    faults = [*_gaps(used, years)] or [*_unusable_shares(settings, composition, years, ages)]
-    for fault, remedy, row, column in faults:
+
+    def refuse(fault: str, remedy: str, row: int | None = None, column: str | None = None) -> None:
         if settings.mixture is None:
             folder.problem(TABLE.name, fault, remedy, row, column)
         else:
             folder.problem("settings", f"in the mixture method's result, {fault}", remedy)
+
+    table, stock = composition.table, composition.stocks[0]
+    used = table[table["year"].isin(years) & table["ocean_age"].isin(ages)]
     if unused := table.drop(used.index)[["year", "ocean_age"]].drop_duplicates().values.tolist():
         cells = listing(f"{year} age {age}" for year, age in unused)
         folder.notice(f"Composition outside the years and ages assessed was not used: {cells}.")
-
-
-def _gaps(used: pd.DataFrame, years: Sequence[int]) -> Iterator[Fault]:
-    """Missing years, and stocks missing from some samples, as a misspelt name would be."""
     if absent := set(years) - set(used["year"]):
         remedy = "Add it, or leave that year out of both tows and lengths"
-        yield f"there is no composition for {span(absent)}", remedy, None, None
+        refuse(f"there is no composition for {span(absent)}", remedy)
     samples = len(used.groupby(["year", "ocean_age"]))
-    for stock, rows in used.groupby("stock"):
-        if len(rows) < samples:
-            fault = f'"{stock}" is in only {len(rows)} of the {samples} samples'
-            remedy = "Check its spelling, or give its share in the others, even if that is 0"
-            yield fault, remedy, rows.index[0], "stock"
-
-
-def _unusable_shares(
-    settings: BiomassSettings, composition: Composition, years: Sequence[int], ages: Sequence[int]
-) -> Iterator[Fault]:
-    stock = composition.stocks[0]
-    remedy = "Correct it or pool samples; or leave out that sample, and set unsampled_share"
+    rare = {name: rows.index for name, rows in used.groupby("stock") if len(rows) < samples}
+    for name, rows in rare.items():
+        fault = f'"{name}" is in only {len(rows)} of the {samples} samples'
+        remedy = "Check its spelling, or give its share in the others, even if that is 0"
+        refuse(fault, remedy, rows[0], "stock")
+    if absent or rare:
+        return
     for row in composition.too_vague(years, ages).itertuples():
         impossible = row.mean > 0 and row.sd**2 >= row.mean * (1 - row.mean)
         if row.mean == 0 or impossible or settings.composition != "fixed":
@@ -200,10 +188,11 @@ def _unusable_shares(
                 f"{row.mean:.3g} with SD {row.sd:.3g}, "
                 + ("is impossible" if impossible else "is too near 0 to divide by")
             )
-            yield fault, remedy, row.Index, "sd" if row.mean else "mean"
+            remedy = "Correct it or pool samples; or leave out that sample, and set unsampled_share"
+            refuse(fault, remedy, row.Index, "sd" if row.mean else "mean")
     unsampled = np.argwhere(np.isnan(composition.reference(years, ages, "mean")))
     papers = settings.is_papers_stock and len(composition.stocks) * PAPER["unsampled_share"] == 1
     if len(unsampled) and not papers and "unsampled_share" not in settings.model_fields_set:
         cells = listing(f"{years[y]} age {ages[a]}" for y, a in unsampled)
         remedy = f"Add it, or set unsampled_share to the share of {stock} to assume"
-        yield f"there is no composition for {cells}", remedy, None, None
+        refuse(f"there is no composition for {cells}", remedy)

@@ -76,9 +76,8 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     tows, lengths = folder.table(TOWS), trawl.read_lengths(folder, chosen)
     returns = returns_table.read(folder, chosen, tows["year"].min())
     shares, size = composition.read(folder, chosen), sizes.read(folder, chosen)
-    releases, nekton = (folder.table(t) if folder.has(t.name) else None for t in (RELEASES, NEKTON))
-    if folder.problems:
-        folder.done()  # with rows missing, the comparisons below would report false faults
+    releases, nekton = folder.optional(RELEASES), folder.optional(NEKTON)
+    folder.stop_at_faults()  # with rows missing, the comparisons below would report false faults
 
     tows, oldest = trawl.counted_tows(folder, tows), int(returns["ocean_age"].max())
     suited = "estimated" if "mean_sd_mm" in size.length_at_age else "given"
@@ -87,7 +86,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     _check_stock(folder, chosen, shares.stocks)
     lengths = trawl.of_surveyed_ages(folder, chosen, lengths[lengths["count"] > 0], oldest)
     trawl.check_lengths(folder, chosen, lengths, tows)
-    if any(problem.file != str(folder.settings_path()) for problem in folder.problems):
+    if not folder.is_sound():
         folder.done()
 
     ages = sorted(set(chosen.survey_ages or range(lengths["ocean_age"].min(), oldest)))

@@ -6,8 +6,8 @@ import pandas as pd
 
 from seasalmon.biomass.settings import BiomassSettings
 from seasalmon.core.text import listing, number, span
-from seasalmon.tables import Column, Folder, Table, fold, parse_age
-from seasalmon.tables.cells import BadCell, Cell, whole_age
+from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables.cells import is_european
 from seasalmon.tables.schema import OCEAN_AGE
 from seasalmon.tables.units import UNITS
 
@@ -25,17 +25,17 @@ HEADINGS = [*RETURNS.headings, BROOD.name, TOTAL_AGE.name]
 
 def read(folder: Folder, settings: BiomassSettings, first_survey: int) -> pd.DataFrame:
     """Columns year, ocean_age and returns_millions. The index is the file's row numbers."""
-    faults_before, header = len(folder.problems), folder.header(RETURNS.name, HEADINGS)
-    by_brood = any(map(BROOD.answers_to, header)) and not any(map(YEAR.answers_to, header))
+    header = folder.header(RETURNS.name, HEADINGS)
+    by_brood = BROOD.is_in(header) and not YEAR.is_in(header)
     when, age = BROOD if by_brood else YEAR, _age_column(folder, settings, header, by_brood)
     fish = replace(FISH, missing=by_brood, bare_unit=settings.returns_unit or "fish")
     key, wide = (when.name, age.name), (age.name, fish.name)
     table = folder.table(Table(RETURNS.name, (when, age, fish), key, wide=wide))
-    if len(folder.problems) > faults_before or table[FISH.name].isna().all():
-        if len(folder.problems) == faults_before:
-            folder.problem(RETURNS.name, "every return is blank", "Add the data")
+    if folder.is_sound(RETURNS.name) and table[FISH.name].isna().all():
+        folder.problem(RETURNS.name, "every return is blank", "Add the data")
+    if not folder.is_sound(RETURNS.name):
         return pd.DataFrame(columns=[*KEY, FISH.name])
-    if not any(map(fish.answers_to, header)):
+    if not fish.is_in(header):
         table[FISH.name] *= _wide_factor(folder, settings, table[FISH.name].max(), by_brood)
     if age is EUROPEAN_AGE:
         table["freshwater"], table["ocean_age"] = (table["age"].str[i].astype(int) for i in (0, 2))
@@ -59,24 +59,13 @@ def _age_column(
     folder: Folder, settings: BiomassSettings, header: list[str], by_brood: bool
 ) -> Column:
     """The headings decide, then the setting. Otherwise a brood table is by total age."""
-    cells: list[Cell] = [*header]
-    for grid in folder.grids(RETURNS.name, HEADINGS).values():
-        for i in (i for i, heading in enumerate(header) if EUROPEAN_AGE.answers_to(heading)):
-            cells += [cell for _, row in grid.rows for cell in row[i : i + 1]]
-    if any(map(_is_european, cells)):
+    if any(map(is_european, {*header, *folder.cells(RETURNS.name, EUROPEAN_AGE, HEADINGS)})):
         return EUROPEAN_AGE
     for word, column in ("ocean", OCEAN_AGE), ("total", TOTAL_AGE):
         if any(fold(heading).startswith(f"{word}age") for heading in header):
             return column
     is_total = settings.returns_age == "total" if settings.returns_age else by_brood
     return TOTAL_AGE if is_total else OCEAN_AGE
-
-
-def _is_european(cell: Cell) -> bool:
-    try:
-        return whole_age(cell) is None and bool(parse_age(cell))
-    except BadCell:
-        return False
 
 
 def _wide_factor(folder: Folder, settings: BiomassSettings, most: float, by_brood: bool) -> float:
@@ -87,7 +76,7 @@ def _wide_factor(folder: Folder, settings: BiomassSettings, most: float, by_broo
         remedy = 'Set returns_unit = "fish", "thousands" or "millions" in settings.toml'
         folder.problem(RETURNS.name, fault, remedy)
     elif unit != "millions":
-        folder.notice(f"The returns were read as {'fish' if unit == 'fish' else 'thousands'}.")
+        folder.notice(f"The returns were read as {unit}.")
     return UNITS[unit].size / UNITS["millions"].size
 
 

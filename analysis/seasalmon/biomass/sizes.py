@@ -10,10 +10,9 @@ from seasalmon.biomass import model
 from seasalmon.biomass.settings import PAPER, BiomassSettings
 from seasalmon.core.result import traced
 from seasalmon.core.text import interval, percent, span
-from seasalmon.tables import Column, Folder, Suspect, Table
+from seasalmon.tables import YEAR, Column, Folder, Suspect, Table
 from seasalmon.tables.schema import OCEAN_AGE, SD_HEADING
 
-YEAR = Column("year", "year")
 LENGTH_AT_AGE = Table(
     "length_at_age",
     (
@@ -122,27 +121,23 @@ def read(folder: Folder, settings: BiomassSettings) -> Sizes:
         papers = pd.DataFrame(PAPER[schema.name])
         return papers if settings.is_papers_stock and not given_otherwise else papers[:0]
 
-    faults_before = len(folder.problems)
     length_at_age = given_or_papers(LENGTH_AT_AGE)
     length_weight = given_or_papers(LENGTH_WEIGHT, folder.has(FISH.name))
-    fish = folder.table(FISH) if folder.has(FISH.name) else None
-    if fish is None or len(folder.problems) > faults_before:
+    fish = folder.optional(FISH)
+    if fish is None or not folder.is_sound(LENGTH_WEIGHT.name, FISH.name):
         return Sizes(length_at_age, length_weight)
-    for row, year in length_weight.loc[length_weight["year"].isin(fish["year"]), "year"].items():
-        fault = f"{year} also has individual fish, from which this line would be fitted"
-        remedy = "Give each year in only one of the two tables"
-        folder.problem(LENGTH_WEIGHT.name, fault, remedy, row, "year")
+    twice = length_weight[length_weight["year"].isin(fish["year"])]
+    fault = "{year} also has individual fish, from which this line would be fitted"
+    remedy = "Give each year in only one of the two tables"
+    folder.refuse_rows(LENGTH_WEIGHT.name, twice, fault, remedy, "year")
     lengths = fish.groupby("year")["length_mm"].nunique()
     if few := lengths.index[lengths < LEAST_LENGTHS_A_YEAR].tolist():
         fault = f"{span(few)} has fewer than {LEAST_LENGTHS_A_YEAR} different lengths"
         folder.problem(FISH.name, fault, "Add fish, or leave them out and give length_weight")
         return Sizes(length_at_age, length_weight)
     lines, tests, residuals = fit_length_weight(fish)
-    if outliers := residuals.index[residuals.abs() > OUTLIER_SDS].tolist():
-        folder.notice(
-            f"{folder.where(FISH.name, outliers)}: the weight is over "
-            f"{OUTLIER_SDS} SDs from the line for its length. It was kept; check it."
-        )
+    text = f"the weight is over {OUTLIER_SDS} SDs from the line for its length"
+    folder.notice_rows(FISH.name, residuals.abs() > OUTLIER_SDS, f"{text}. It was kept; check it.")
     both = pd.concat([length_weight, lines]).sort_values("year") if len(length_weight) else lines
     return Sizes(length_at_age, both, fish, tests)
 

@@ -7,10 +7,9 @@ import pandas as pd
 
 from seasalmon.biomass.settings import BiomassSettings
 from seasalmon.core.text import count, span
-from seasalmon.tables import Column, Folder, Suspect, Table
+from seasalmon.tables import YEAR, Column, Folder, Suspect, Table
 from seasalmon.tables.schema import EFFORT_HEADING, OCEAN_AGE
 
-YEAR = Column("year", "year")
 AREA = Column(
     "area_swept_km2",
     "positive",
@@ -53,7 +52,7 @@ LENGTHS = Table(
 def read_lengths(folder: Folder, settings: BiomassSettings) -> pd.DataFrame:
     """Counts by length class; or, with no column of counts, a row for each fish."""
     *columns, counts = LENGTHS.columns
-    if any(map(counts.answers_to, folder.header(LENGTHS.name, LENGTHS.headings))):
+    if counts.is_in(folder.header(LENGTHS.name, LENGTHS.headings)):
         return folder.table(LENGTHS)
     fish = folder.table(Table(LENGTHS.name, tuple(columns), suspects=(COUNTS,), open_ended=True))
     folder.notice("The lengths have no column count, so each row was taken as one fish.")
@@ -64,13 +63,12 @@ def read_lengths(folder: Folder, settings: BiomassSettings) -> pd.DataFrame:
 
 def counted_tows(folder: Folder, tows: pd.DataFrame) -> pd.DataFrame:
     """The tows with a catch on record."""
-    if len(blank := tows.index[tows["catch"].isna()]):
-        folder.notice(f"{folder.where(TOWS.name, blank)}: a tow with a blank catch was left out.")
-    tows = tows.drop(blank)
+    folder.notice_rows(TOWS.name, tows["catch"].isna(), "a tow with a blank catch was left out.")
+    tows = tows.dropna(subset="catch")
     if AREA.name in tows:
-        for row in tows.index[tows[AREA.name].isna()]:
-            remedy = "Give it, or leave the catch blank too, so that the tow is left out"
-            folder.problem(TOWS.name, "the tow has no area swept", remedy, row, AREA.name)
+        remedy = "Give it, or leave the catch blank too, so that the tow is left out"
+        blank = tows[tows[AREA.name].isna()]
+        folder.refuse_rows(TOWS.name, blank, "the tow has no area swept", remedy, AREA.name)
         if (tows["catch"] % 1 > 0).any():
             folder.caution(
                 "Some catches are not whole fish. If they are already per unit of area, give the "
@@ -143,11 +141,10 @@ def check_lengths(
 ) -> None:
     first, last, width = settings.length_classes
     on_grid = np.isclose(lengths["length_mm"].to_numpy()[:, None], settings.length_mm).any(axis=1)
-    classes = f"{first:g}, {first + width:g} ... {last:g}"
-    for row, length in lengths.loc[~on_grid, "length_mm"].items():
-        fault = f"{length:g} is not a midpoint of the length classes {classes} mm"
-        remedy = "Label each class by its midpoint, and set length_classes = [first, last, width]"
-        folder.problem(LENGTHS.name, fault, remedy, row, "length_mm")
+    classes = f"{first:g}, {first + width:g} ... {last:g} mm"
+    fault = "{length_mm:g} is not a midpoint of the length classes " + classes
+    remedy = "Label each class by its midpoint, and set length_classes = [first, last, width]"
+    folder.refuse_rows(LENGTHS.name, lengths[~on_grid], fault, remedy, "length_mm")
     caught = tows[tows["catch"] > 0]  # a year of empty tows has no fish to measure
     for schema, own, other in ((LENGTHS, lengths, caught), (TOWS, tows, lengths)):
         if absent := set(other["year"]) - set(own["year"]):
