@@ -144,9 +144,9 @@ def test_a_stock_that_holds_others_or_is_in_another_unit(load):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"not_in_total": ["Nort"]}, 'names "Nort", which is not a stock'),
+        ({"not_in_total": ["Nort"]}, 'names "Nort", which is not known'),
         ({"subtotals": {"North": ["South"]}}, "has the name of a stock"),
-        ({"stocks": {"Suth": {"goal": 5}}}, "which is not a stock"),
+        ({"stocks": {"Suth": {"goal": 5}}}, "which is not known"),
         ({"stocks": {"North": {"run_model": "Rick"}}}, "North: run_model"),
     ],
 )
@@ -169,9 +169,35 @@ def test_an_age_with_a_spoilt_heading_is_not_skipped_quietly(load, heading):
     assert any(notice.startswith("Caution") for notice in load({"returns": table}).record.notices)
 
 
-def test_a_column_of_stock_sizes_is_a_predictor(load):
-    table = pd.DataFrame({"year": range(2000, 2009), "run": range(1, 10), "stock": range(3, 12)})
+@pytest.mark.parametrize("heading", ["stock", "stock_thousands"])
+def test_a_column_of_stock_sizes_is_a_predictor(load, heading):
+    table = pd.DataFrame({"year": range(2000, 2009), "run": range(1, 10), heading: range(3, 12)})
     assert len(load({"series": table}).series.models) == 3
+
+
+@pytest.mark.parametrize("column", ["Stock_Name", "stock"])
+def test_forecastr_names_each_stock_in_its_first_row(load, column):
+    rows = "A,2001,5\n,2002,6\nB,2001,70\n,2002,80\n"
+    inputs = load({"f": f"{column},Run_Year,Average_Escapement\n{rows}"})
+    stocks = inputs.regions["age_table"].stocks
+    assert {name: its.returns.sum().item() for name, its in stocks.items()} == {"A": 11, "B": 150}
+
+
+@pytest.mark.parametrize(
+    ("heading", "how"),
+    [
+        ("forecast_thousands", {}),
+        ("forecast", {"units": {"forecast": "thousands"}}),
+        ("Preseason (thousands)", {"columns": {"forecast": "Preseason (thousands)"}}),
+    ],
+)
+def test_official_forecasts_in_another_unit(load, heading, how):
+    files = {
+        "series": pd.DataFrame({"year": range(2000, 2009), "run_millions": range(1, 10)}),
+        "official_forecasts": f"year,{heading}\n2008,8500\n",
+    }
+    result = forecast.fit(load(files, tables={"official_forecasts": how}), sensitivity=False)
+    assert result.official["official"].tolist() == [8.5]
 
 
 def test_official_forecasts_stand_beside_the_hindcasts():

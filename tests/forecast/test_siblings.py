@@ -162,8 +162,17 @@ def test_forecastr_without_ages(run):
     assert (answer.year, answer.value) == (2010, pytest.approx(1500))
 
 
+@pytest.mark.parametrize("header", ["return_year,age,returns", "Run_Year,note,Average_Production"])
+def test_with_one_age_a_runs_own_spawners_are_not_taken_for_its_parents(load, header):
+    rows = "".join(f"{year},2,{year * 5},{year * 2}\n" for year in range(2000, 2010))
+    inputs = load({"pink salmon": f"{header},spawners\n{rows}"})
+    assert inputs.age_table.spawners is None
+    assert any("own or its parents'" in notice for notice in inputs.record.notices)
+
+
 FAULTS = {
     "could be of brood or of return": lambda b: {"t": b.rename(columns={"brood_year": "year"})},
+    "of brood or of return": lambda b: {"Margaret": b.rename(columns={"brood_year": "year"})},
     "cannot be in fish": lambda b: {"brood": b.set_index("brood_year").div(1e6).reset_index()},
     "Gilbert-Rich": lambda b: {"brood": b.set_axis(["brood_year", "3_2", "4_2", "5_2"], axis=1)},
     "choose with age_table": lambda b: {"one": b, "two": b},

@@ -1,6 +1,6 @@
 """A forecast folder holds any of: juveniles, a series with a row a year, and returns at age."""
 
-import copy
+import filecmp
 import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,14 +9,13 @@ from typing import Any
 import pandas as pd
 
 from seasalmon.core import methods
-from seasalmon.core.errors import Problem
+from seasalmon.core.errors import InputError, Problem
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing
 from seasalmon.forecast.inputs import ages, beside, stocks
-from seasalmon.forecast.inputs import series as series_table
 from seasalmon.forecast.inputs.ages import AgeTable, layout
 from seasalmon.forecast.inputs.juveniles import TABLES, Juveniles, read_juveniles
-from seasalmon.forecast.inputs.series import Series
+from seasalmon.forecast.inputs.series import Series, read_series_by_stock
 from seasalmon.forecast.inputs.stocks import Region
 from seasalmon.forecast.settings import TOTAL, ForecastSettings
 from seasalmon.tables import Folder, FolderLike, fold
@@ -26,8 +25,9 @@ from seasalmon.tables.finder import are_versions
 from seasalmon.tables.folder import TABLE_ENDINGS
 
 AGE_TABLE_NAMES = ("brood", "returns_at_age")
+JUVENILE_NAMES = ("juveniles", "juvenile_ages", "coefficients")
 EXAMPLES = ({"juveniles", "coefficients", "age_shares", "runs", "pink"}, {"series"}, {"brood"})
-Tops = dict[str, list[list[str]]]  # the header of each table, by its name
+Headers = dict[str, list[str]]  # of each table, by its name
 SETTINGS_OF = {
     "juveniles": {"stock_share", "pink_correction"},
     "series": {"response", "models", "adopt", "label", "unit", "rank_by", "category_breaks"},
@@ -57,70 +57,71 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     """Read and check a data folder. Keywords override its settings.toml."""
     folder = Folder.of(folder, settings)
     chosen = folder.settings(ForecastSettings)
-    has_settings = not folder.problems  # without them, the series and its columns are unknown
-    tops, unreadable = _headers(folder, chosen)
-    examples = _examples_left_behind(folder, tops, chosen)
-    own = {name: top for name, top in tops.items() if name not in examples}
-    series_names = _series_names(folder, own, chosen)
-    has_juveniles = "juveniles" not in examples and any(
-        map(folder.has, ["juveniles", "juvenile_ages", "coefficients"])
-    )
-    rest = {name: top for name, top in own.items() if name not in series_names}
-    age_names = _age_table_names(rest, chosen, alone=len(own) == 1 and not has_juveniles)
+    has_settings = folder.is_sound("settings")  # without them, the series's columns are unknown
+    headers, unreadable = _headers(folder, chosen)
+    examples = _examples_left_behind(folder, headers, chosen)
+    headers = _without(headers, examples)
+    series_names = _series_names(folder, headers, chosen)
+    has_juveniles = "juveniles" not in examples and any(map(folder.has, JUVENILE_NAMES))
+    rest = _without(headers, series_names)
+    age_names = _age_table_names(rest, chosen, alone=len(headers) == 1 and not has_juveniles)
     survey = _survey_millions(folder, chosen, bool(series_names) or folder.has("juvenile_ages"))
 
     found: dict[str, dict[str, Any]] = {"age_table": _age_tables(folder, age_names, rest, chosen)}
     if series_names and has_settings:
         name = "series" if len(series_names) > 1 else series_names[0]
         folder.stack(name, "stock", series_names)
-        found["series"] = series_table.read_stocks(folder, name, survey, chosen)
+        found["series"] = read_series_by_stock(folder, name, survey, chosen)
     regions = {kind: _region(folder, its, chosen) for kind, its in found.items() if len(its) > 1}
     single = {kind: next(iter(its.values())) for kind, its in found.items() if len(its) == 1}
     names = [name for its in found.values() for name in its]
     if not regions:
         chosen = chosen.of_stock(next(filter(None, names), ""), alone=True)
-    juveniles = None
+    juveniles, series, age_table = None, single.get("series"), single.get("age_table")
     if has_juveniles:
         its_survey = stocks.survey_of(folder, survey, chosen.survey_stock or "")
-        juveniles = read_juveniles(folder, its_survey, single.get("age_table"), chosen)
+        juveniles = read_juveniles(folder, its_survey, age_table, chosen)
 
     present = dict(zip(SETTINGS_OF, [has_juveniles, series_names, age_names], strict=True))
     _tell_idle_settings(folder, chosen, present, bool(regions))
-    official_name = ""
-    official: dict[str, pd.DataFrame] = {}
     if not any(present.values()):
-        folder.problems += unreadable or ([_nothing_found(folder, own)] if has_settings else [])
-    elif not folder.problems:
-        known = [TOTAL, *names, *chosen.subtotals] if regions else [max(names, default="")]
-        official_name, official = beside.official(folder, known)
-        unused = (p for p in unreadable if Path(p.file) not in folder.files.values())
-        folder.notices += [f"Not used: {replace(p, file=Path(p.file).name)}" for p in unused]
-    series, age_table, record = single.get("series"), single.get("age_table"), folder.done()
+        folder.problems += unreadable or ([_nothing_found(folder, headers)] if has_settings else [])
+    folder.stop_at_faults()
+    known = [TOTAL, *names, *chosen.subtotals] if regions else [max(names, default="")]
+    official_name, official = beside.official(folder, known, chosen)
+    unused = (p for p in unreadable if Path(p.file) not in folder.files.values())
+    folder.notices += [f"Not used: {replace(p, file=Path(p.file).name)}" for p in unused]
+    record = folder.done()
     return Inputs(juveniles, series, age_table, chosen, record, regions, official, official_name)
 
 
-def _headers(folder: Folder, settings: ForecastSettings) -> tuple[Tops, list[Problem]]:
-    """The header of each table of unknown purpose, or its fault, without making it an input."""
-    scout = copy.copy(folder)
-    scout.problems, scout.files, scout.all_files = [], {}, {}
+def _headers(folder: Folder, settings: ForecastSettings) -> tuple[Headers, list[Problem]]:
+    """The header of each table of unknown purpose, and the faults of those that have none."""
     known = {fold(name) for name in (*(table.name for table in TABLES), *beside.OFFICIAL)}
     likely = [*ages.YEARS, *filter(None, [settings.year, settings.response])]
-    tops = {}
-    for name in folder.table_names():
-        if fold(name) not in known:
-            folder.stack(name, "stock", [name])
-            tops[name] = [scout.header(name, likely)]
-    return tops, scout.problems
+    headers: Headers = {name: [] for name in folder.table_names() if fold(name) not in known}
+    unreadable: list[Problem] = []
+    for name in headers:
+        folder.stack(name, "stock", [name])
+        try:
+            headers[name] = folder.peek(name, likely)
+        except InputError as error:
+            unreadable += error.args
+    return headers, unreadable
 
 
-def _nothing_found(folder: Folder, tops: Tops) -> Problem:
+def _without(headers: Headers, names: list[str]) -> Headers:
+    return {name: header for name, header in headers.items() if name not in names}
+
+
+def _nothing_found(folder: Folder, headers: Headers) -> Problem:
     remedy = (
         "Add series.csv (a row a year), a brood, return or ForecastR table, or juveniles.csv "
         "with coefficients.csv and age_shares.csv"
     )
-    for name, (header,) in list(tops.items())[:3]:
+    for name, header in list(headers.items())[:3]:
         remedy += f". {name} has the headings {listing(filter(None, header), most=20)}"
-    if tops:
+    if headers:
         remedy += (
             f'. If "{name}" is a series, write response = "..." in settings.toml; if it holds '
             f"returns at age, write {advice(name, 'columns', {'brood_year': '...'})}, naming "
@@ -153,15 +154,14 @@ def _region(folder: Folder, found: dict[str, Any], settings: ForecastSettings) -
 
 
 def _age_tables(
-    folder: Folder, names: list[str], tops: Tops, settings: ForecastSettings
+    folder: Folder, names: list[str], headers: Headers, settings: ForecastSettings
 ) -> dict[str, AgeTable]:
     """Each stock's returns, from whichever files hold them, with its spawners and covariates."""
-    labels = [" ".join(NOT_A_NAME.sub(" ", name).split()).strip("- ") or name for name in names]
     tables: dict[str, AgeTable] = {}
-    for name, label in zip(names, labels if len(names) > 1 else [""], strict=False):
-        for stock, table in ages.read_stocks(
-            folder, name, tops.get(name, []), settings, label
-        ).items():
+    for name in names:
+        label = " ".join(NOT_A_NAME.sub(" ", name).split()).strip("- ") or name
+        label, header = label if len(names) > 1 else "", headers.get(name, [])
+        for stock, table in ages.read_stocks(folder, name, [header], settings, label).items():
             first = tables.setdefault(stock, table)
             twins = [
                 other.name
@@ -182,7 +182,7 @@ def _age_tables(
                     tables[stock] = replace(first, spawners=table.spawners, beside=(name,))
     if not tables:
         return tables
-    others = {name: top[0] for name, top in tops.items() if name not in names}
+    others = _without(headers, names)
     for file, whose in _spawner_files(folder, others, list(tables), settings).items():
         own = {stock: tables[stock] for stock in whose}
         tables |= beside.with_spawners(folder, file, others.get(file, []), own)
@@ -200,7 +200,7 @@ def _clash(one: AgeTable, other: AgeTable, same_stock: bool) -> bool:
 
 
 def _spawner_files(
-    folder: Folder, headers: dict[str, list[str]], names: list[str], settings: ForecastSettings
+    folder: Folder, headers: Headers, names: list[str], settings: ForecastSettings
 ) -> dict[str, list[str]]:
     """The one file of spawners, or a file named after each stock, with the stocks it serves."""
     if settings.spawner_table is not None:
@@ -222,44 +222,42 @@ def _named(file: str, names: list[str]) -> str:
     return stocks.heading(names, [name]) or name
 
 
-def _examples_left_behind(folder: Folder, tops: Tops, settings: ForecastSettings) -> list[str]:
+def _examples_left_behind(
+    folder: Folder, headers: Headers, settings: ForecastSettings
+) -> list[str]:
     """Bundled examples, whole and unchanged, beside a user's own table of another stock."""
-    unchanged = {
-        example.stem
-        for example in methods.example("forecast").glob("*.csv")
-        if (copy := folder.path / example.name).is_file()
-        and copy.read_bytes() == example.read_bytes()
-    }
-    given = {*_with_response(tops, settings), *_with_ages(tops)}
+    files = [f"{name}.csv" for example in EXAMPLES for name in example]
+    same, _, _ = filecmp.cmpfiles(methods.example("forecast"), folder.path, files, shallow=False)
+    unchanged = {Path(file).stem for file in same}
+    given = {*_with_response(headers, settings), *_with_ages(headers)}
     given |= {name for example in EXAMPLES for name in example if folder.has(name)}
     left = sorted(name for example in EXAMPLES if example <= unchanged for name in example)
     if not (left and given - unchanged):
         return []
-    files = listing(f"{name}.csv" for name in left)
     folder.notice(
-        f"Delete {files} from the forecast's data folder: left from the example, and not used "
-        "beside tables of your own."
+        f"Delete {listing(f'{name}.csv' for name in left)} from the forecast's data folder: left "
+        "from the example, and not used beside tables of your own."
     )
     return left
 
 
-def _with_response(tops: Tops, settings: ForecastSettings) -> list[str]:
+def _with_response(headers: Headers, settings: ForecastSettings) -> list[str]:
     wanted = fold(settings.response or "")
-    return [n for n, top in tops.items() if wanted and any(wanted in map(fold, r) for r in top)]
+    return [name for name, header in headers.items() if wanted and wanted in map(fold, header)]
 
 
-def _with_ages(tops: Tops) -> list[str]:
-    return [n for n, top in tops.items() if fold(n) in map(fold, AGE_TABLE_NAMES) or layout(top)]
+def _with_ages(headers: Headers) -> list[str]:
+    return [n for n in headers if fold(n) in map(fold, AGE_TABLE_NAMES) or layout([headers[n]])]
 
 
-def _series_names(folder: Folder, tops: Tops, settings: ForecastSettings) -> list[str]:
+def _series_names(folder: Folder, headers: Headers, settings: ForecastSettings) -> list[str]:
     """`series`; or a file `series_<stock>` for each stock; or the table that has the response."""
-    if named := stocks.heading(list(tops), ["series"]):
+    if named := stocks.heading(list(headers), ["series"]):
         return [named]
-    each = [name for name in tops if fold(name).startswith("series")]
+    each = [name for name in headers if fold(name).startswith("series")]
     if len(each) > 1 and not are_versions(each):
         return each
-    found = _with_response(tops, settings)
+    found = _with_response(headers, settings)
     if len(found) > 1:
         fault = f'{listing(found)} all have the column "{settings.response}"'
         remedy = f"Name one file, or a file for each stock, with {advice('series', 'file', '...')}"
@@ -267,15 +265,13 @@ def _series_names(folder: Folder, tops: Tops, settings: ForecastSettings) -> lis
     return found[:1]
 
 
-def _age_table_names(tops: Tops, settings: ForecastSettings, alone: bool) -> list[str]:
+def _age_table_names(headers: Headers, settings: ForecastSettings, alone: bool) -> list[str]:
     """Beside others, a table of lengths, or one with only headings such as Age-1.2, is not one."""
     if settings.age_table is not None:
-        return [_named(settings.age_table, list(tops))]
-    if alone:
-        return _with_ages(tops)
+        return [_named(settings.age_table, list(headers))]
     plain = {
-        name: [[text for text in header if not text.lower().startswith("age-")]]
-        for name, (header,) in tops.items()
+        name: [text for text in header if alone or not text.lower().startswith("age-")]
+        for name, header in headers.items()
     }
     found = sorted(_with_ages(plain), key=lambda name: "long" in name.lower())
     return [name for name in found if not NOT_RETURNS.search(name)] or found

@@ -2,9 +2,10 @@
 
 import itertools
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from seasalmon.core.text import count, listing, span
@@ -14,8 +15,8 @@ from seasalmon.forecast.model import Age
 from seasalmon.forecast.settings import FISH_IN, ForecastSettings
 from seasalmon.forecast.siblings import ALL_AGES
 from seasalmon.forecast.terms import negligible
-from seasalmon.tables import Column, Folder, Table, fold, parse_age
-from seasalmon.tables.cells import BadCell, is_total, whole_age
+from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables.cells import is_european, is_total, whole_age
 from seasalmon.tables.faults import advice
 from seasalmon.tables.schema import AGE_HEADING, Suspect
 from seasalmon.tables.units import split_unit
@@ -29,8 +30,11 @@ OCEAN_AGES = ("ocean_age", "o_age", "sw_age", "saltwater_age", "marine_age", "ma
 COUNTS = ("returns_by_age_class", "returns", "return", "ret", "run", "fish", "count", "recruits")
 SPAWNERS = ("spawners", "escapement", "total_spawners", "total_spawners_brood_year")
 FORECASTR = ("Terminal_Run", "Escapement", "Production")
+COVARIATE = re.compile("(?i)^(cov|pred)_")
 SMALLEST_RUN_FISH = 50  # a fractional run below this must be in other units
 MOST_TIMES_ANY_OTHER_RUN = 20
+_LIKE_AN_AGE = rf"{AGE_HEADING}|\b\d \d$|^(nan?|n a|inf\w*)$"
+SKIPPED_AGE = Suspect(_LIKE_AN_AGE, "an age", advice="If it is, head it as 1.2 or age_4")
 
 
 @dataclass(frozen=True)
@@ -44,10 +48,9 @@ class AgeTable:
     beside: tuple[str, ...] = ()  # the other tables that it draws on
 
 
-def _is_european(text: str) -> bool:
-    with suppress(BadCell):
-        return bool(parse_age(text))
-    return False
+def _may_be_european(text: str) -> bool:
+    """As a heading, 1.0 is the age of a coho jack."""
+    return is_european(text) or (whole_age(text) is not None and bool(re.search("[.,]", text)))
 
 
 def layout(top: list[list[str]]) -> tuple[list[str], str] | None:
@@ -62,7 +65,7 @@ def layout(top: list[list[str]]) -> tuple[list[str], str] | None:
             return header, "long"
         whole = [h for h in header if whole_age(h) is not None and "ocean" not in h.lower()]
         fewest = 1 if heading(header, BROOD_YEARS) else 2  # pink salmon have one age
-        if max(len(whole), sum(map(_is_european, header))) >= fewest:
+        if max(len(whole), sum(map(_may_be_european, header))) >= fewest:
             return header, "wide"
     return None
 
@@ -78,7 +81,7 @@ def read_stocks(
     folder: Folder, name: str, top: list[list[str]], settings: ForecastSettings, label: str = ""
 ) -> dict[str, AgeTable]:
     """Each stock's returns. A table that names no stock holds the stock `label`."""
-    found, faults_before = layout(top), len(folder.problems)
+    found = layout(top)
     if found is None:
         if seen := listing(filter(None, folder.header(name)), "", most=30):
             names = advice(name, "columns", {"brood_year": "...", "age_12": "..."})
@@ -86,9 +89,11 @@ def read_stocks(
             folder.problem(name, f"these are not returns at age (the headings are {seen})", remedy)
         return {}
     header, kind = found
-    read = _forecastr if kind == "forecastr" else _by_age
-    rows = read(folder, name, header, kind)
-    if rows.empty or len(folder.problems) > faults_before:
+    if kind == "forecastr":
+        rows = _forecastr(folder, name, header)
+    else:
+        rows = _by_age(folder, name, header, is_wide=kind == "wide")
+    if rows.empty or not folder.is_sound(name):
         return {}
     tables = {}
     for stock, part in stocks.split(rows, label).items():
@@ -96,83 +101,68 @@ def read_stocks(
         _check_sizes(folder, name, part)
         by_age = part.groupby(["year", "age"])
         fish = unit * by_age["fish"].sum(min_count=1).unstack().loc[: settings.as_of]
-        extras = part.filter(regex="(?i)^(cov|pred)_").groupby([part["age"], part["year"]]).first()
+        extras = part.filter(regex=COVARIATE).groupby([part["age"], part["year"]]).first()
         tables[stock] = AgeTable(
             name,
             _observed(folder, name, fish, stock),
             {age: extras.loc[age] for age in fish if extras.shape[1]},
             rows.attrs.get("quantity", "run"),
             rows.attrs.get("subject") or stock,
-            _spawners(folder, name, part),
+            _spawners(folder, name, part, rows.attrs.get("names_brood", False)),
         )
     return tables
 
 
-def _by_age(folder: Folder, name: str, header: list[str], kind: str) -> pd.DataFrame:
-    """Rows of stock, year of return, age and fish, with the unit of a heading in `attrs`."""
+def _by_age(folder: Folder, name: str, header: list[str], is_wide: bool) -> pd.DataFrame:
+    """Rows of stock, year of return, age and fish, with what the headings say in `attrs`."""
     year = heading(header, YEARS) or ""
     clue = fold(name if fold(year) == "year" else year)
     by_brood = "brood" in clue
-    if by_brood == ("ret" in clue or "run" in clue):
+    if by_brood == ("return" in clue or "run" in clue or bool(heading([year], RETURN_YEARS))):
         say = advice(name, "columns", {"brood_year": year})
         remedy = f"If it is the brood's, write {say}; if not, put return_year there"
         folder.problem(name, "the year could be of brood or of return", remedy, None, year)
         return pd.DataFrame()
-    value = heading(header, COUNTS) or "" if kind == "long" else "returns_at_age"
-    age_columns = _age_columns(folder, name, header, kind)
-    labels, spawners = stocks.columns(header), heading(header, SPAWNERS)
-    extras = [text for text in header if re.match("(?i)(cov|pred)_", text)]
-    key = (*(c.name for c in labels), year, *(c.name for c in age_columns))
-    columns = (
-        *(*labels, Column(year, "year"), *age_columns, Column(value, "count", missing=True)),
-        *(Column(text, missing=True) for text in filter(None, [spawners, *extras])),
-    )
-    schema = Table(name, columns, key)
-    if kind == "wide":
-        remedy = "If it is, head it as 1.2 or age_4"
-        skipped_age = Suspect(
-            rf"{AGE_HEADING}|\b\d \d$|^(nan?|n a|inf\w*)$", "an age", advice=remedy
-        )
-        schema = replace(schema, wide=("age", value), suspects=(skipped_age,))
-        for place, (text, after) in enumerate(itertools.pairwise(header[1:]), 2):
-            if not text and (_is_european(after) or whole_age(after) is not None):
-                folder.caution(
-                    f"Column {place} of {name} has no heading. If it is an age, name it."
-                )
-    table = folder.table(schema)
+    value = heading([] if is_wide else header, COUNTS) or "returns_at_age"
+    age_columns, spawners = _age_columns(folder, name, header, is_wide), heading(header, SPAWNERS)
+    extras = filter(None, [spawners, *filter(COVARIATE.match, header)])
+    values = [Column(value, "count", missing=True), *(Column(c, missing=True) for c in extras)]
+    schema = stocks.schema(name, header, [Column(year, "year"), *age_columns], values)
+    if is_wide:
+        table = folder.table(replace(schema, wide=("age", value), suspects=(SKIPPED_AGE,)))
+        _check_wide(folder, name, header, table[value])
+    else:
+        table = folder.table(schema)
     ages = table[age_columns[0].name].astype(str)
     if len(age_columns) == 2:
         ages += "." + table[age_columns[1].name].astype(str)
     _check_ages(folder, name, ages, by_brood and any(re.fullmatch(r"[.,]\d", h) for h in header))
-    return_year = table[year] + (years_lived(ages) if by_brood else 0)
-    is_later = _yet_to_come(table[value], return_year, table[[c.name for c in labels]])
-    folder.keep(name, table.assign(**{value: table[value].mask(is_later)}), key)
-    if kind == "wide":
-        _check_totals(folder, name, table[value])
+    return_year = table[year] + (ages.map(years_lived).astype(int) if by_brood else 0)
     rows = table.rename(columns={value: "fish", spawners: "spawners"})
     rows = rows.assign(year=return_year, age=ages)
+    folder.keep(name, table.assign(**{value: _less_zeros_to_come(rows)}), schema.key)
+    rows.attrs["names_brood"] = by_brood or "brood" in fold(spawners)
     if unit := split_unit(value)[1]:
         rows.attrs["fish_in_unit"] = unit.size
     return rows
 
 
-def years_lived(ages: pd.Series) -> pd.Series:
-    return ages.map(lambda age: Age.of(age).total if "." in age else int(age)).astype(int)
+def years_lived(age: str) -> int:
+    return Age.of(age).total if "." in age else int(age)
 
 
-def _age_columns(folder: Folder, name: str, header: list[str], kind: str) -> tuple[Column, ...]:
+def _age_columns(folder: Folder, name: str, header: list[str], is_wide: bool) -> list[Column]:
     """The kind ocean_age reads any whole age; here it may be the total age."""
-    if kind == "wide":
-        whole = sum(whole_age(text) is not None for text in header)
-        european = sum(map(_is_european, header))
-        return (Column("age", "age" if european > 1 or not whole else "ocean_age"),)
+    if is_wide:
+        has_whole = any(whole_age(text) is not None for text in header)
+        european = sum(map(_may_be_european, header)) > 1 or not has_whole
+        return [Column("age", "age" if european else "ocean_age")]
     freshwater, ocean = heading(header, FRESHWATER_AGES), heading(header, OCEAN_AGES)
     if freshwater and ocean:
-        return tuple(Column(text, "integer", minimum=0, maximum=9) for text in (freshwater, ocean))
-    age = heading(header, AGES) or ""
-    cells = stocks.cells(folder, name, header, age).unique()
-    european = any(whole_age(cell) is None and _is_european(cell) for cell in cells)
-    return (Column(age, "age" if european else "ocean_age"),)
+        return [Column(text, "integer", minimum=0, maximum=9) for text in (freshwater, ocean)]
+    age = Column(heading(header, AGES) or "", "age")
+    european = any(map(is_european, set(folder.cells(name, age, header))))
+    return [age if european else replace(age, kind="ocean_age")]
 
 
 def _check_ages(folder: Folder, name: str, ages: pd.Series, lack_freshwater: bool) -> None:
@@ -190,17 +180,18 @@ def _check_ages(folder: Folder, name: str, ages: pd.Series, lack_freshwater: boo
         folder.notice(f"Ages such as .2 in {name} were read as 0.2: three years from the brood.")
 
 
-def _check_totals(folder: Folder, name: str, fish: pd.Series) -> None:
-    """A column of totals shows up an age that was skipped or mistyped."""
+def _check_wide(folder: Folder, name: str, header: list[str], fish: pd.Series) -> None:
+    """An age may have lost its heading; a column of totals shows up one skipped or mistyped."""
+    for place, (text, after) in enumerate(itertools.pairwise(header[1:]), 2):
+        if not text and (is_european(after) or whole_age(after) is not None):
+            folder.caution(f"Column {place} of {name} has no heading. If it is an age, name it.")
     unused = folder.unused(name)
     if total := heading(list(unused), ("total", "total_returns", "total_run", "recruits")):
         stated = pd.to_numeric(unused[total], errors="coerce")
         gap = (fish.groupby(level=0).sum() - stated).abs()
-        if len(rows := gap.index[(stated > 0) & (gap > 0.05 * stated)]):
-            folder.caution(
-                f'{folder.where(name, rows)}: the ages differ from the column "{total}" by over '
-                "5%. The ages were used; check them."
-            )
+        differs = gap / stated.where(stated > 0) > 0.05
+        text = f'the ages differ from the column "{total}" by over 5%'
+        folder.caution_rows(name, differs, f"{text}. The ages were used; check them.")
 
 
 def _check_sizes(folder: Folder, name: str, rows: pd.DataFrame) -> None:
@@ -210,98 +201,86 @@ def _check_sizes(folder: Folder, name: str, rows: pd.DataFrame) -> None:
         folder.check_range(name, rows["fish"], limits, "the return of one age")
 
 
-def _spawners(folder: Folder, name: str, rows: pd.DataFrame) -> pd.Series | None:
+def _spawners(folder: Folder, name: str, rows: pd.DataFrame, names_brood: bool) -> pd.Series | None:
     """A column that has one value for each brood, or else for each year of spawning."""
     if "spawners" not in rows or not (rows["spawners"] > 0).any():
         return None
-    for years in (rows["year"] - years_lived(rows["age"]), rows["year"]):
-        by_year = rows["spawners"].groupby(years)
-        if by_year.nunique().max() == 1:
-            return by_year.first()
-    folder.caution(f"The spawners of {name} differ within a year, and were not used.")
+    doubt = "could be a run's own or its parents'"  # with one age, the values cannot tell
+    if names_brood or rows["age"].nunique() > 1:
+        doubt = "differ within a year"
+        for years in (rows["year"] - rows["age"].map(years_lived), rows["year"]):
+            by_year = rows["spawners"].groupby(years)
+            if by_year.nunique().max() == 1:
+                return by_year.first()
+    folder.caution(
+        f"The spawners of {name} {doubt}, and were not used. Give them in spawners.csv instead."
+    )
     return None
 
 
-def _yet_to_come(fish: pd.Series, return_year: pd.Series, labels: pd.DataFrame) -> pd.Series:
+def _less_zeros_to_come(rows: pd.DataFrame) -> pd.Series:
     """Zeros after the last run are blanks, so an update counts what fills them as new data."""
-    counted = return_year.where(~negligible(fish) & fish.notna())
-    return return_year > counted.groupby(stocks.names(labels).to_numpy()).transform("max")
+    counted = rows["year"].where(~negligible(rows["fish"]) & rows["fish"].notna())
+    last_run = counted.groupby(stocks.names(rows).to_numpy()).transform("max")
+    return rows["fish"].mask(rows["year"] > last_run)
 
 
-def _forecastr(folder: Folder, name: str, header: list[str], kind: str) -> pd.DataFrame:
-    extras = [text for text in header if re.match("(?i)(cov|pred)_", text)]
-    described = ("Stock_Name", "Stock_Species", "Stock_Abundance", "Age_Class")
+def _forecastr(folder: Folder, name: str, header: list[str]) -> pd.DataFrame:
+    """As `_by_age`, with the quantity counted and its subject in `attrs`."""
+    extras = [*filter(COVARIATE.match, header)]
+    texts = ("Stock_Name", "Stock_Species", "Stock_Abundance", "Age_Class", "stock")
+    optional = partial(Column, optional=True, missing=True, default=np.nan)
     columns = (
         Column("Run_Year", "year"),
-        *(
-            Column(c, "year", optional=True, missing=True)
-            for c in ("Brood_Year", "Forecasting_Year")
-        ),
-        *(Column(c, "text", optional=True, missing=True) for c in (*described, "stock")),
-        *(Column(f"Average_{kind}", "count", optional=True, missing=True) for kind in FORECASTR),
+        *(optional(c, "year") for c in ("Brood_Year", "Forecasting_Year")),
+        *(optional(c, "text") for c in texts),
+        *(optional(f"Average_{kind}", "count") for kind in FORECASTR),
         *(Column(c, missing=True) for c in extras),
-        Column("spawners", optional=True, missing=True),
+        optional("spawners", default=None),
     )
     table = folder.table(Table(name, columns, parts_only=False))
-    said = {c: list(table[c].dropna().unique()) if c in table else [] for c in described}
-    counted = (
-        _forecastr_quantity(folder, name, table, said["Stock_Abundance"]) if len(table) else None
-    )
-    if counted is None:
+    named = [k for k in FORECASTR if fold(k) in map(fold, table["Stock_Abundance"])]
+    counted = [kind for kind in named or FORECASTR if table[f"Average_{kind}"].any()]
+    if len(counted) != 1:
+        fault = "the quantity to forecast is not clear"
+        remedy = "Write Terminal Run, Escapement or Production, and fill its Average_ column"
+        if len(table):
+            folder.problem(name, fault, remedy, None, "Stock_Abundance")
         return pd.DataFrame()
-    if len(said["Stock_Name"]) > 1:  # ForecastR names a stock in its first row only
-        table["stock"] = table["Stock_Name"].ffill()
-    table = table.rename(columns={f"Average_{counted}": "fish", "Run_Year": "year"})
-    labels = list(table.columns.intersection(["stock"]))
+    stock = table["Stock_Name" if table["Stock_Name"].nunique() > 1 else "stock"]
+    table["stock"] = stock.ffill().bfill()  # ForecastR names a stock in its first row only
+    labels = ["stock"] if stock.any() else []
+    table = table.rename(columns={f"Average_{counted[0]}": "fish", "Run_Year": "year"})
     rows = pd.concat(_forecastr_ages(folder, name, part) for part in stocks.split(table).values())
     groups = rows.reset_index(names="row").groupby([*labels, "year", "age"])
-    summed = groups[["row", *extras, *table.columns.intersection(["spawners"])]].first()
+    summed = groups.first().filter(["row", *extras, "spawners"])
     summed["fish"] = groups["fish"].sum().where(groups["fish"].count() == groups.size())
     summed = summed.reset_index().set_index("row")
-    summed["fish"] = summed["fish"].mask(
-        _yet_to_come(summed["fish"], summed["year"], summed[labels])
-    )
-    if "Forecasting_Year" in table and table["Forecasting_Year"].notna().any():
-        stated, last = table["Forecasting_Year"].max(), summed.query("fish > 0")["year"].max()
-        if stated != last + 1:
-            folder.notice(f"Forecasting_Year is {stated:.0f}, but the returns end in {last:.0f}.")
-    subject = "" if labels else " ".join(said["Stock_Name"] + said["Stock_Species"][:1])
+    summed["fish"] = _less_zeros_to_come(summed)
+    stated, last = table["Forecasting_Year"].max(), summed.query("fish > 0")["year"].max()
+    if abs(stated - last - 1) > 0:
+        folder.notice(f"Forecasting_Year is {stated:.0f}, but the returns end in {last:.0f}.")
+    said = [*table["Stock_Name"].dropna()[:1], *table["Stock_Species"].dropna()[:1]]
     summed = folder.keep(name, summed, (*labels, "year", "age"))
-    summed.attrs = {"quantity": counted.replace("_", " ").lower(), "subject": subject}
+    summed.attrs["quantity"] = counted[0].replace("_", " ").lower()
+    summed.attrs["subject"] = "" if labels else " ".join(said)
     return summed
 
 
-def _forecastr_quantity(
-    folder: Folder, name: str, table: pd.DataFrame, stated: list[str]
-) -> str | None:
-    filled = [k for k in FORECASTR if f"Average_{k}" in table and table[f"Average_{k}"].any()]
-    named = [kind for kind in FORECASTR if fold(kind) in map(fold, stated)]
-    usable = [kind for kind in filled if kind in named or not named]
-    if len(usable) == 1:
-        return usable[0]
-    remedy = "Write Terminal Run, Escapement or Production, and fill its Average_ column"
-    folder.problem(name, "the quantity to forecast is not clear", remedy, None, "Stock_Abundance")
-    return None
-
-
-def _forecastr_ages(folder: Folder, name: str, table: pd.DataFrame) -> pd.DataFrame:
+def _forecastr_ages(folder: Folder, name: str, rows: pd.DataFrame) -> pd.DataFrame:
     """The rows to add up, with the column `age`. Total rows count only if they stand alone."""
-    classes = table.get("Age_Class", pd.Series(dtype=object)).reindex(table.index)
-    totals = classes.map(is_total).astype(bool)
-    if (totals | classes.isna()).all():
-        rows = table.assign(age=ALL_AGES)
+    totals = rows["Age_Class"].map(is_total)
+    if (totals | rows["Age_Class"].isna()).all():
+        rows = rows.assign(age=ALL_AGES)
     else:
         if totals.any():
             folder.notice(f"The Total rows of {name} were left out; the ages were added instead.")
-        ages = classes[~totals].map(whole_age).astype(float)
-        for row in ages.index[ages.isna()]:
-            folder.problem(name, "this is no total age", "Write a whole number", row, "Age_Class")
-        rows = table.loc[ages.dropna().index].assign(age=ages.dropna().astype(int).astype(str))
-        if "Brood_Year" in rows:
-            gap = (rows["year"] - rows["Brood_Year"] - ages).abs()
-            for row in gap.index[gap > 0]:
-                fault = "the age is not Run_Year less Brood_Year"
-                folder.problem(name, fault, "Correct one of them", row, "Age_Class")
+        refuse = partial(folder.refuse_rows, name, column="Age_Class")
+        rows = rows.assign(age=rows["Age_Class"].map(whole_age).astype(float))[~totals]
+        refuse(rows[rows["age"].isna()], "this is no total age", "Write a whole number")
+        gap = (rows["year"] - rows["Brood_Year"] - rows["age"]).abs()
+        refuse(rows[gap > 0], "the age is not Run_Year less Brood_Year", "Correct one of them")
+        rows = rows.dropna(subset="age").astype({"age": int}).astype({"age": str})
     _check_repeats(folder, name, rows.dropna(subset="fish"))
     return rows
 

@@ -96,7 +96,7 @@ def read_juveniles(
         remedy = "Add it, or a brood or return table with European ages to estimate them from"
         folder.problem("coefficients.csv", "the file is missing", remedy)
     shares = _shares(folder) if returns is None or folder.has("age_shares") else None
-    pink = folder.table(PINK) if settings.pink_correction or folder.has("pink") else None
+    pink = folder.table(PINK) if settings.pink_correction else folder.optional(PINK)
     runs = _runs(folder) if folder.has("runs") else pd.Series(dtype=float, index=pd.RangeIndex(0))
     if folder.problems:
         return None
@@ -156,9 +156,8 @@ def _shares(folder: Folder) -> list[AgeShare]:
             fault = f"the period overlaps that of row {first}, for the same ages"
             folder.problem("age_shares", fault, "Give each year one share", second, "first_year")
         elif one.ages.isdisjoint(other.ages) and one.share + other.share > 1.02:
-            fault = (
-                f"with row {first}, ages {listing(sorted(one.ages | other.ages))} exceed the run"
-            )
+            ages = one.ages | other.ages
+            fault = f"with row {first}, ages {listing(sorted(ages))} exceed the run"
             folder.problem("age_shares", fault, "Correct the shares", second, "share")
     return list(shares.values())
 
@@ -179,7 +178,6 @@ def _without_empty_surveys(folder: Folder, surveyed: pd.Series) -> pd.Series:
     if len(empty):
         folder.notice(f"There are no juveniles in {span(empty)}; taken as not surveyed.")
     if len(empty) == len(totals):
-        folder.problem(
-            "juveniles", "no year has any juveniles", "Fill them in, or set a later as_of"
-        )
+        remedy = "Fill them in, or set a later as_of"
+        folder.problem("juveniles", "no year has any juveniles", remedy)
     return surveyed[~surveyed.index.get_level_values(0).isin(empty)]

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from seasalmon.forecast.regression import Regression
 from seasalmon.forecast.settings import ForecastSettings, Model
 from seasalmon.forecast.skill import ALL_NAIVE, ENSEMBLE
 from seasalmon.forecast.terms import ODD_YEAR, Term, negligible
-from seasalmon.tables import Column, Folder, Table
+from seasalmon.tables import Column, Folder, fold
 from seasalmon.tables.faults import advice
 
 SURVEY = "survey_millions"
@@ -36,18 +36,17 @@ def read_series(
     folder: Folder, name: str, survey: pd.Series | None, settings: ForecastSettings
 ) -> Series | None:
     """The table's first or only stock; None after a fault."""
-    return next(iter(read_stocks(folder, name, survey, settings).values()), None)
+    return next(iter(read_series_by_stock(folder, name, survey, settings).values()), None)
 
 
-def read_stocks(
+def read_series_by_stock(
     folder: Folder, name: str, survey: pd.Series | None, settings: ForecastSettings
 ) -> dict[str, Series]:
     """Each stock's series; none after a fault."""
     likely = [*filter(None, [settings.year, settings.response]), *YEAR_NAMES, *RESPONSE_NAMES]
     header = [text for text in folder.header(name, likely) if text]
-    models = [m for own in (settings, *settings.stocks.values()) for m in own.models]
-    labels = [c for c in stocks.columns(header) if not _is_measured(folder, name, header, c.name)]
-    header = [text for text in header if not any(c.is_named(text) for c in labels)]
+    labels = [text for text in header if _names_stocks(folder, name, header, text)]
+    header = [text for text in header if text not in labels]
     if not header or not (names := _year_and_response(folder, name, header, settings)):
         return {}
     year, response = names
@@ -56,51 +55,47 @@ def read_stocks(
         folder.problem(name, fault, "Rename the column, or delete the setting survey")
     offered = header if survey is None else [*header, SURVEY]
     usual = settings.models or _default_models(folder, [c for c in offered if c not in names])
-    terms = {model: _terms(folder, model, offered, response) for model in [*usual, *models]}
+    terms: dict[Model, list[Term]] = {}
     for own in (settings, *map(settings.of_stock, settings.stocks)):
+        terms |= {model: _terms(folder, model, offered, response) for model in own.models or usual}
         _check_adopted(folder, own.adopt, [model.name for model in own.models or usual])
     used = {term.column for its_terms in terms.values() for term in its_terms}
-    key = (*(column.name for column in labels), year)
-    table = _table(folder, name, labels, names, [c for c in header if c in used and c != year])
+    predictors = [text for text in dict.fromkeys(header) if text in used and text != year]
+    columns = [Column(response, missing=True, minimum=0, usual_factor=None if labels else 200)]
+    columns += [Column(text, missing=True) for text in predictors]
+    schema = replace(stocks.schema(name, labels, [Column(year, "year")], columns), open_ended=True)
+    table = folder.table(schema)
+    refuse_codes(folder, name, table[predictors])
     if folder.problems:
         return {}
-    parts = stocks.split(table[[column.name for column in labels]])
-    for stock, part in parts.items():
-        is_missing = settings.of_stock(stock).zero_is_missing
-        observed = _observed(
-            folder, stock, table.loc[part.index].set_index(year)[response], is_missing
-        )
-        table.loc[part.index, response] = observed.to_numpy()
-    folder.keep(name, table, key)  # so a zero filled in is new data
     label, unit = _in_words(response)
-    rests_on = [name, "settings"]
-    if SURVEY in used and survey is not None:
-        rests_on.append("survey")
+    rests_on = (name, "settings", "survey") if SURVEY in used - set(header) else (name, "settings")
     found = {}
-    for stock, part in parts.items():
-        own = settings.of_stock(stock)
-        rows = table.loc[part.index].set_index(year).rename_axis(None).sort_index()
+    for stock, part in stocks.split(table).items():
+        own, rows = settings.of_stock(stock), part.set_index(year).rename_axis(None)
+        rows[response] = _observed(folder, stock, rows[response], own.zero_is_missing)
+        table.loc[part.index, response] = rows[response].to_numpy()
         its_survey = stocks.survey_of(folder, survey, own.survey_stock or stock)
-        rows = _with_coming_years(rows, response, its_survey, settings)
+        rows = _with_coming_years(rows.sort_index(), response, its_survey, settings)
         rows[year] = rows.index.astype(float)
-        regressions = [
-            Regression(
-                model.name,
-                pd.concat([rows[[]], *(term.values(rows) for term in terms[model])], axis=1),
-                model.log,
-                model.intercept,
-            )
-            for model in own.models or usual
-        ]
+        models = [_regression(model, terms[model], rows) for model in own.models or usual]
         words = settings.label or label, settings.unit or unit
-        found[stock] = Series(*words, rows[response], regressions, tuple(rests_on))
+        found[stock] = Series(*words, rows[response], models, rests_on)
+    folder.keep(name, table, schema.key)  # so a zero filled in is new data
     return found
 
 
-def _is_measured(folder: Folder, name: str, header: list[str], column: str) -> bool:
+def _regression(model: Model, terms: list[Term], rows: pd.DataFrame) -> Regression:
+    values = pd.concat([rows[[]], *(term.values(rows) for term in terms)], axis=1)
+    return Regression(model.name, values, model.log, model.intercept)
+
+
+def _names_stocks(folder: Folder, name: str, header: list[str], column: str) -> bool:
     """A column "stock" of many different numbers is the size of one stock."""
-    cells = stocks.cells(folder, name, header, column)
-    return pd.to_numeric(cells, errors="coerce").nunique() > len(cells) / 2
+    if fold(column) not in map(fold, stocks.STOCK_HEADINGS):
+        return False
+    cells = pd.Series(folder.cells(name, Column(column, "text"), header), dtype=object)
+    return pd.to_numeric(cells, errors="coerce").nunique() <= len(cells) / 2
 
 
 def _year_and_response(
@@ -144,7 +139,7 @@ def _terms(folder: Folder, model: Model, columns: list[str], response: str) -> l
         if column is None:
             near = difflib.get_close_matches(term.column, columns, 1)
             remedy = "Write a column's name, log(column), column^2 or odd_year"
-            hint = "".join(f' (is it "{name}"?)' for name in near)
+            hint = f' (is it "{near[0]}"?)' if near else ""
             hint = f' ({SURVEY} needs the setting survey = "...")' if SURVEY in text else hint
             folder.problem("settings", f"{where} is not in the series", remedy + hint)
         elif column == response:
@@ -158,20 +153,6 @@ def _check_adopted(folder: Folder, adopt: str | None, models: list[str]) -> None
     names = [*models, *ALL_NAIVE] + ([ENSEMBLE] if len(models) > 1 else [])
     if adopt is not None and adopt not in names:
         folder.problem("settings", f'adopt = "{adopt}" is no model', f"Use one of {listing(names)}")
-
-
-def _table(
-    folder: Folder, name: str, labels: list[Column], names: tuple[str, str], used: list[str]
-) -> pd.DataFrame:
-    year, response = names
-    columns = (
-        *(*labels, Column(year, "year")),
-        Column(response, missing=True, minimum=0, usual_factor=None if labels else 200),
-        *(Column(column, missing=True) for column in dict.fromkeys(used)),
-    )
-    table = folder.table(Table(name, columns, (*(c.name for c in labels), year), open_ended=True))
-    refuse_codes(folder, name, table[list(dict.fromkeys(used))])
-    return table
 
 
 def refuse_codes(folder: Folder, name: str, table: pd.DataFrame) -> None:

@@ -1,6 +1,6 @@
 """Telling the stocks of a table apart, and checking what the settings say of them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,7 @@ from scipy.optimize import nnls
 
 from seasalmon.core.text import listing, significant
 from seasalmon.forecast.settings import TOTAL, ForecastSettings
-from seasalmon.tables import Column, Folder, fold
-from seasalmon.tables.faults import suggestion
+from seasalmon.tables import Column, Folder, Table, fold
 from seasalmon.tables.units import split_unit
 
 STOCK_HEADINGS = ("river", "population", "stock_name", "stock", "system")  # the finest first
@@ -36,24 +35,16 @@ def heading(header: list[str], names: Sequence[str]) -> str | None:
     return next((spellings[fold(name)] for name in names if fold(name) in spellings), None)
 
 
-def columns(header: list[str]) -> list[Column]:
-    """The columns of this header that name a stock."""
-    return [Column(n, "label", names_of="stock") for n in STOCK_HEADINGS if heading(header, [n])]
-
-
-def cells(folder: Folder, name: str, header: list[str], column: str) -> pd.Series:
-    """A column's cells as they are saved, to tell how it should be read."""
-    found = []
-    for grid in folder.grids(name, header).values():
-        (_, top), *body = grid.rows[grid.header_position(header) :]
-        places = [place for place, text in enumerate(top) if fold(text) == fold(column)]
-        found += [row[place] for _, row in body for place in places if place < len(row)]
-    return pd.Series(found, dtype=object)
+def schema(name: str, header: list[str], key: Iterable[Column], values: Iterable[Column]) -> Table:
+    """A table whose rows differ in `key`, or in any columns of the header that name a stock."""
+    labels = (Column(text, "label", names_of="stock") for text in STOCK_HEADINGS)
+    key = [*(label for label in labels if label.is_in(header)), *key]
+    return Table(name, (*key, *values), tuple(column.name for column in key))
 
 
 def names(table: pd.DataFrame) -> pd.Series:
     """Each row's stock: the one column that tells them apart, or else all such columns joined."""
-    labels = table[[name for name in STOCK_HEADINGS if name in table]].astype(str)
+    labels = table.filter(STOCK_HEADINGS).select_dtypes(exclude="number")
     if labels.empty:
         return pd.Series("", table.index)
     distinct = labels.nunique()
@@ -84,19 +75,11 @@ def region(
     folder: Folder, stocks: dict[str, Any], runs: pd.DataFrame, settings: ForecastSettings
 ) -> Region:
     """With the stocks of the total and of each subtotal. `runs` are by year and stock."""
-
-    def spelt(setting: str, given: Collection[str], known: Collection[str] = stocks) -> list[str]:
-        for name in given:
-            if not heading(list(known), [name]):
-                fault = f'{setting} names "{name}", which is not a stock'
-                folder.problem("settings", fault, suggestion(name, known))
-        return [name for name in known if heading(list(given), [name])]
-
-    spelt("[stocks]", settings.stocks, [*stocks, *settings.subtotals, TOTAL])
+    folder.named("[stocks]", settings.stocks, [*stocks, *settings.subtotals, TOTAL])
     if taken := [name for name in settings.subtotals if heading([*stocks, TOTAL], [name])]:
         fault = f'the subtotal "{taken[0]}" has the name of a stock or of the total'
         folder.problem("settings", fault, "Give it another name")
-    runs = runs.drop(columns=spelt("not_in_total", settings.not_in_total))
+    runs = runs.drop(columns=folder.named("not_in_total", settings.not_in_total, stocks))
     for name in list(runs):
         if parts := _parts(name, runs):
             folder.caution(
@@ -112,7 +95,10 @@ def region(
                 f"The usual run of {name} is {significant(times, 2)} times that of the other "
                 "stocks. Check that all are in one unit."
             )
-    sums = {name: spelt(f'the subtotal "{name}"', its) for name, its in settings.subtotals.items()}
+    sums = {
+        name: folder.named(f'the subtotal "{name}"', members, stocks)
+        for name, members in settings.subtotals.items()
+    }
     overlapping = [name for name in runs if _follows_rest(name, runs)]
     for name in overlapping:
         folder.caution(" ".join(counted_twice(name)))
