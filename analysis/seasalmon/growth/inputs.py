@@ -55,12 +55,6 @@ class Inputs:
     def mean_months_c(self) -> np.ndarray:
         return ocean.monthly_means(self.temperature, self.baseline_years)
 
-    @cached_property
-    def mean_plankton(self) -> np.ndarray:
-        """NEMURO's pools (day, region, pool) in the mean year."""
-        assert self.ecosystem
-        return ocean.plankton_year(self.ecosystem, self.mean_months_c)
-
     def ocean_age(self, age_days: Any) -> Any:
         return self.settings.start_ocean_age + self.stock.calendar(age_days)[0]
 
