@@ -141,14 +141,25 @@ local function height(block)
   return sum
 end
 
--- Tells report.typ how much of its section stands before and after each figure.
+-- Whether a block holds a table that may be over so many inches high, with its rows wrapped.
+local function has_table(block, inches)
+  if block.t == "Table" then
+    return math.max(height(block), #pandoc.utils.stringify(block) / 330) > inches
+  end
+  return block.t == "Div" and block.content:find_if(function(b) return has_table(b, inches) end)
+end
+
+-- Tells report.typ how much stands before and after each figure that it may float past. That ends
+-- at a heading, and at a table between whose parts the figure could land.
 local function place(blocks)
+  local SHORT, WHOLE = 2.7, 5.5 -- Inches of a table that never splits, and that is kept whole.
   local function room(from, step)
     local sum = 0
     for at = from + step, step > 0 and #blocks or 1, step do
       local block = blocks[at]
-      local is_break = block.t == "Div" and block.classes:includes("landscape")
-      if block.t == "Header" or is_break or is_figure(block) and step > 0 or sum > 9 then break end
+      local is_turned = block.t == "Div" and block.classes:includes("landscape")
+      local is_bound = block.t == "Header" or is_turned or has_table(block, step < 0 and SHORT or WHOLE)
+      if is_bound or is_figure(block) and step > 0 or sum > 9 then break end
       sum = sum + (is_figure(block) and 2 or height(block))
     end
     return sum
@@ -169,6 +180,8 @@ local function place(blocks)
     else
       if block.t == "Div" and block.classes:includes("chapter") then
         block.content = place(block.content)
+      elseif has_table(block, WHOLE) then
+        placed:insert(typst("#place.flush()"))
       end
       placed:insert(block)
     end

@@ -7,6 +7,7 @@
 #let fonts = ("Libertinus Serif", "Noto Serif CJK JP", "Yu Mincho", "Hiragino Mincho ProN", "IPAexGothic")
 
 #let in-appendices = state("in-appendices", false)
+#let afloat = state("afloat", false) // Whether the last figure of the section in hand floats.
 
 // The number of the nth table, figure or equation of the chapter at `at`. In unnumbered chapters
 // the count runs on from one to the next.
@@ -76,16 +77,14 @@
 #let insets(..gaps) = gaps.pos().map(gap => (left: 3.5pt + gap * 1em, rest: 3.5pt))
 
 // `size` comes from tables.lua. A short table stays whole, and a noted one stays with its note.
-#let fitted(size: 9pt, short: true, short-rows: true, noted: false, body) = block(
-  width: 100%,
-  breakable: not short,
-  sticky: noted and short,
-  below: if noted { 0.6em } else { 1.6em },
-  {
-    set table.cell(breakable: not short-rows)
-    text(size: size, body)
-  },
-)
+// After a floating figure, which would land between its parts, any that fits a page stays whole.
+#let fitted(size: 9pt, short: true, short-rows: true, noted: false, body) = context {
+  set table.cell(breakable: not short-rows)
+  let sized = text(size: size, body)
+  let fits() = not page.flipped and measure(sized, width: text-width).height < text-height - 1.3in
+  let whole = short or afloat.get() and fits()
+  block(width: 100%, breakable: not whole, sticky: noted and whole, below: if noted { 0.6em } else { 1.6em }, sized)
+}
 
 #let plain(it) = {
   if it.has("text") { return it.text }
@@ -117,6 +116,7 @@
     for clearance in (text-height, -text-height) { place(top, float: true, clearance: clearance, none) }
     placement = top
   }
+  afloat.update(placement != none)
   for figure in figures {
     if placement == none { figure } else { place(placement, float: true, figure) }
   }
@@ -194,6 +194,7 @@
   }
   show heading: it => { // A figure that has floated stays in its section.
     if it.level > 1 { place.flush() }
+    afloat.update(false)
     it
   }
   body

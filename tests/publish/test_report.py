@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from itertools import groupby, product
 from pathlib import Path
 
 import pytest
@@ -376,6 +377,21 @@ def test_text_fills_the_page_that_a_tall_figure_does_not_fit(project_with, engin
     first, second, *rest = pdf_pages(project / "_book")[3:]
     assert "Following." in first and "Tall." not in first
     assert re.search("Tall.*Short.*Next", " ".join([second, *rest])) and "Short." in second
+
+
+def test_no_figure_lands_between_the_parts_of_a_table(project_with, engine):
+    sentence, sections = "The run was late and the water warm. ", []
+    for n, (rows, lead, is_first) in enumerate(product((22, 60), (10, 80, 150), (True, False))):
+        table = "| Year |\n|--|\n" + f"| Row {n}. |\n" * rows
+        figure = f"![Map {n}.](/a.png){{#fig-{n}}}"
+        pair = [figure, table] if is_first else [table, figure]
+        sections += [f"## River {n}", sentence * lead, *pair, sentence * 80]
+    project = project_with("\n\n".join(sections))
+    Image.new("L", (650, 400)).save(project / "a.png", dpi=(100, 100))
+    render(project, ["pdf"], engine)
+    found = re.findall(r"(?:Row|Map) \d+", text_of(project / "_book", "pdf"))
+    runs = [name for name, _ in groupby(found)]
+    assert len(runs) == len(set(runs)) == 24
 
 
 def test_quarto_runs_a_chapter_once_unless_it_needs_quarto(project_with, engine):
