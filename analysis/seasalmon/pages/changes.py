@@ -36,6 +36,7 @@ class Changes(Page):
 
     def table(self, name: str) -> None:
         """Each method's table of this name, for a block that repeats by method."""
+        _, columns = TABLES[name]
 
         def written(method: str) -> str:
             comparison = self.compared[method]
@@ -43,7 +44,7 @@ class Changes(Page):
                 return ""
             shown = condensed(table) if name == "rows" else table
             note = self._origin(f"{method}_{name}", table, comparison.record)
-            return noted_table(shown, TABLES[name][1], note, MAX_ROWS_SHOWN, label="", caption="")
+            return noted_table(shown, columns, note, MAX_ROWS_SHOWN, label="", caption="")
 
         self._put(PerItem(f"v.method.{name}", list(self.compared)), written)
 

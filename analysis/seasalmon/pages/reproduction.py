@@ -33,7 +33,6 @@ class Reproduction(Page):
             name.replace(" ", "_"): ledger.agreement(counts, kind)
             for kind, name in ledger.SHORT_KINDS.items()
         }
-        given["unchecked"] = int(counts[printed.UNCHECKED].sum())
         given["failing"] = listing(counts.loc[counts[printed.FAILS] > 0, "paper"].unique(), "")
         given |= {method: result.facts["named"] for method, result in self.ledgers.items()}
         papers = {method: declared(method).get("paper", {}) for method in self.ledgers}

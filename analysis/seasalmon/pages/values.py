@@ -104,7 +104,6 @@ def shared(result: Result) -> dict[str, Any]:
     """The values that every method has."""
     record, answer = result.record, result.headlines[0]
     doubts = [notice for notice in result.all_notices if notice.startswith(CAUTION)]
-    cautions = len(doubts) + sum(not (check.passed or check.fatal) for check in result.checks)
     given = {
         "subject": record.subject_of(answer.inputs) or None,
         "answer": answer.amount,
@@ -115,7 +114,6 @@ def shared(result: Result) -> dict[str, Any]:
         "level": percent(record.settings["interval"]) if "interval" in record.settings else None,
         "caveat": result.caveat,
         "failures": [f"{c.name}: {c.finding} {c.advice}" for c in result.failures],
-        "cautions": count(cautions, "caution") if cautions else None,
         "unobserved": statuses(record.sources),
         "answer_unobserved": statuses(record.sources_of(answer.inputs)),
         "unobserved_inputs": [

@@ -99,6 +99,7 @@ class Kernel(ExitStack):
             if self.client.kc is None:
                 self.client.start_new_kernel_client()
         except RuntimeError as error:
+            self.close()
             raise RenderError(f"Python did not start for the cells: {error}.") from None
         cell = new_code_cell(code)
         self.client.nb.cells.append(cell)
