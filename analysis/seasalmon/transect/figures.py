@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator
 
 from seasalmon.core.result import Result
 from seasalmon.display import charts, style
@@ -31,10 +30,12 @@ def _panels(
     """A panel for each year, along the transect."""
     years = years_drawn(result)
     figure, panels = charts.panels(years, row_in, STATION, ylabel, across, **shared)
-    stations = np.unique(result.station_totals["station"])
-    if np.diff(stations).min() > np.ptp(stations) / 9:
-        for axes in figure.axes:
-            axes.xaxis.set_major_locator(FixedLocator(stations.tolist()))
+    totals = result.station_totals
+    for year, axes in panels.items():
+        fished = totals if shared.get("sharex") else _of(totals, year)
+        stations = np.unique(fished["station"])
+        if np.diff(stations).min() > np.ptp(stations) / 9:
+            axes.set_xticks(stations)
     return figure, panels
 
 
