@@ -32,16 +32,20 @@ _UNIT = re.compile(r"([kmu]?)(mol|g)(c|n|ww|dw|)(?:/(m3|l)|(m-3|l-1))")
 
 def read_boxes(folder: Folder, regions: list[str], needed: bool) -> dict[str, Box]:
     """Every region's bounds, or none. Unless they are `needed`, they serve only for the map."""
-    if not (needed or folder.has("regions")):
+    if (lender := folder.upstreams.get("habitat")) and not folder.has("regions"):
+        table = lender[0].tables["regions"][0]
+        folder.notice("The regions' bounds are those of the habitat regions of the same names.")
+    elif needed or folder.has("regions"):
+        table = folder.table(REGIONS)
+    else:
         return {}
-    rows = folder.table(REGIONS).itertuples()
-    found = {fold(row.region): box_of(folder, "regions", row) for row in rows}
+    found = {fold(row.region): box_of(folder, "regions", row) for row in table.itertuples()}
     boxes = {region: box for region in regions if (box := found.get(fold(region)))}
     if (absent := [r for r in regions if r not in boxes]) and folder.is_sound("regions"):
         fault = f"there are no bounds for {listing(absent)}"
         if needed:
             remedy = "Give each region of the stages its south, north, west and east in regions.csv"
-            folder.problem("regions", fault, remedy)
+            folder.problem("regions" if folder.has("regions") else "regions.csv", fault, remedy)
         else:
             folder.notice(f"No map of the regions is drawn, as {fault}.")
     return {} if absent else boxes
