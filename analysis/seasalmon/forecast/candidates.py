@@ -200,19 +200,11 @@ class Stock:
         given = (table.dropna(axis=1, how="all") for table in self.covariates.values())
         names = [name for table in given for name in table]
         models = {f"dynamic sibling + {name}": partial(model, name) for name in names}
-        return self._summed(COVARIATE, models) if models else {}
+        return self._summed(COVARIATE, models)
 
     def _summed(self, group: str, models: AgeModels, pool: Pool = str) -> dict[str, Candidate]:
         """Models of each main age, or pool of ages. One that is missed takes its recent mean."""
-        shares = _pooled(self.shares, pool)
-        shares = shares.where(shares >= self.settings.main_age_share, 0.0)
-        shares = shares.loc[:, shares.any()]
-        younger = {age: younger_sibling(age, self.lead) for age in shares}
-        needed = {*shares, *younger.values()}
-        fish = _pooled(self.counts, pool).filter(needed).apply(dynamic.floored)
-        earlier = fish.shift(self.lead)
-        classes = [AgeClass(age, fish[age], earlier.get(younger[age]), self.lead) for age in shares]
-        recent = fish[shares.columns].apply(skill.recent_mean, lead=self.lead)
+        classes, recent, shares = self._groupings[pool]
         found = {}
         for name, model in models.items():
             table = pd.DataFrame({c.age: model(c) for c in classes}, shares.index).where(shares > 0)
@@ -220,6 +212,22 @@ class Stock:
             run = dynamic.raised(table, shares)
             found[name] = Candidate(group, run, table if pool is str else None)
         return found
+
+    @cached_property
+    def _groupings(self) -> dict[Pool, tuple[list[AgeClass], pd.DataFrame, pd.DataFrame]]:
+        """By way of pooling: the main classes, their recent means, and their shares."""
+        lead = self.lead
+        groupings: dict[Pool, tuple] = {}
+        for pool in (str, _ocean_age, total_age):
+            shares = _pooled(self.shares, pool)
+            shares = shares.where(shares >= self.settings.main_age_share, 0.0)
+            younger = {age: younger_sibling(age, lead) for age in shares.columns[shares.any()]}
+            needed = {*younger, *younger.values()}
+            fish = _pooled(self.counts, pool).filter(needed).apply(dynamic.floored)
+            earlier, main = fish.shift(lead), list(younger)
+            classes = [AgeClass(age, fish[age], earlier.get(younger[age]), lead) for age in main]
+            groupings[pool] = classes, fish[main].apply(skill.recent_mean, lead=lead), shares[main]
+        return groupings
 
     def _cycle_term(self, fish: pd.Series) -> Predictor:
         return Predictor(np.log(skill.cycles_ago(fish, self.cycle, self.lead)), 0.3)

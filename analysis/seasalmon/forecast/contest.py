@@ -155,7 +155,8 @@ class Contest:
     def skill(self, entry: Entry) -> float:
         """1 − error / the benchmark's, over the years that both forecast. Above 0 is better."""
         tracks = entry.track, self.benchmark.track
-        both = self.scored[np.isfinite(entry.track["forecast"] + self.benchmark.track["forecast"])]
+        years = self.scored.index - self.observed.index[0]
+        both = self.scored[np.isfinite([t["forecast"].to_numpy()[years] for t in tracks]).all(0)]
         ours, theirs = (skill.scores(track, both)[self.rules.measure] for track in tracks)
         return 1 - ours / theirs if theirs > 0 else np.nan
 
