@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ from seasalmon.biomass import checks, fit, lengths, load, model
 from seasalmon.biomass.counts import Counts
 from seasalmon.biomass.estimate import counted_back, estimate, log_catches, priors, survey
 from seasalmon.biomass.figures import FIGURES
-from seasalmon.biomass.sensitivity import changed
 from seasalmon.core.errors import InputError
 
 QUICK = {"composition": "fixed", "chains": 2, "draws": 500}
@@ -189,16 +187,6 @@ def test_the_error_of_mean_length_reaches_biomass_and_not_abundance(bare, edit):
     length_mm, biomass_kt = means.pick(means.grid_mm)[0, 2], fitted.biomass_kt[0, 2]
     assert np.ptp(fitted.abundance_millions, axis=2).max() == 0
     assert np.log(biomass_kt).std() == pytest.approx(3.06 * np.log(length_mm).std(), rel=0.05)
-
-
-def test_a_refit_that_reuses_a_chain_has_the_same_draws(other):
-    inputs = changed(load(other), chains=1, draws=500, composition="cut")
-    first = estimate(inputs)
-    again = estimate(inputs, first.problem.starts)
-    assert np.array_equal(again.biomass_kt, first.biomass_kt)
-    assert len(first.problem.starts) == 1
-    estimate(replace(inputs, tows=inputs.tows[1:]), first.problem.starts)
-    assert len(first.problem.starts) == 2
 
 
 @pytest.mark.parametrize(("deepest", "passed"), [(2008, False), (2007, True)])

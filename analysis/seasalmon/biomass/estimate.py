@@ -37,14 +37,13 @@ class Estimate:
         return xr.Dataset(variables, labels)
 
 
-def estimate(inputs: Inputs, starts: dict | None = None) -> Estimate:
-    """`starts` is another fit's `Problem.starts`, whose chains are used where they are the same."""
-    problem, settings = _problem(inputs, survey(inputs), starts or {}), inputs.settings
+def estimate(inputs: Inputs) -> Estimate:
+    problem, settings = _problem(inputs, survey(inputs)), inputs.settings
     drawn = posterior.sample(problem, _genetic_shares(inputs), settings.chains, settings.seed)
     return _with_totals(inputs, problem, drawn)
 
 
-def _problem(inputs: Inputs, data: model.Survey, starts: dict) -> Problem:
+def _problem(inputs: Inputs, data: model.Survey) -> Problem:
     """With draws of the mean lengths if they are estimated, and the survey at their means."""
     settings, sizes, means = inputs.settings, inputs.sizes, None
     if settings.mean_length == "estimated":
@@ -55,13 +54,13 @@ def _problem(inputs: Inputs, data: model.Survey, starts: dict) -> Problem:
         middle = means.drawn.mean(axis=2, keepdims=True).round()
         data = replace(data, length_shares=means.shares(middle)[..., 0])
     shares = inputs.composition.priors(inputs.years, inputs.ages)
-    return Problem(data, priors(inputs), shares, settings.composition, means, starts)
+    return Problem(data, priors(inputs), shares, settings.composition, means)
 
 
 def without_survey(fitted: Estimate) -> Estimate:
     """What returns, composition and the priors give with no tow and no measured fish."""
     inputs, data = fitted.inputs, fitted.problem.survey
-    problem = _problem(inputs, replace(data, counts=np.zeros_like(data.counts)), {})
+    problem = _problem(inputs, replace(data, counts=np.zeros_like(data.counts)))
     shares = _genetic_shares(inputs)
     points = problem.priors.draw(shares.shape[2], generator(inputs.settings.seed, "biomass prior"))
     drawn = Posterior(problem.priors.parameters(points), shares, inputs.settings.chains)

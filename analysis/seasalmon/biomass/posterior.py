@@ -1,10 +1,8 @@
 """Draws from the posterior, with stock composition fixed, cut or joint."""
 
-from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
-import joblib
 import numpy as np
 from scipy import special
 
@@ -23,7 +21,6 @@ class Problem:
     shares: SharePriors
     composition: str  # "fixed", "cut" or "joint"
     lengths: MeanLengths | None = None  # if they are estimated
-    starts: dict = field(default_factory=dict)  # see `_start`; refits of one assessment share it
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,8 @@ def _chain(
 ) -> tuple[np.ndarray, np.ndarray, float]:
     chain, shares = task
     uncertain, draws = problem.shares.sd > 0, shares.shape[2]
-    points, rng = _start(problem, seed, chain, draws)
+    rng = generator(seed, "biomass chain", chain)
+    points = independence.sample(_fixed_target(problem), draws, rng)
     varies = problem.composition != "fixed" and uncertain.any()
     if not varies and problem.lengths is None:
         return points, shares, 1.0
@@ -71,18 +69,6 @@ def _chain(
         inputs = np.hstack([inputs, steps.reshape(-1, draws).T])
     run = cut.sample(partial(_conditional_density, problem), inputs, points, rng)
     return run.draws, shares, min(settled, run.settled_share)
-
-
-def _start(
-    problem: Problem, seed: int, chain: int, draws: int
-) -> tuple[np.ndarray, np.random.Generator]:
-    """A chain with the inputs at their means, and its generator. Several refits need the same."""
-    rng = generator(seed, "biomass chain", chain)
-    given = [*vars(problem.survey).values(), *vars(problem.priors).values(), problem.shares.mean]
-    key = (*map(joblib.hash, given), seed, chain, draws)
-    if key not in problem.starts:
-        problem.starts[key] = independence.sample(_fixed_target(problem), draws, rng), rng
-    return deepcopy(problem.starts[key])
 
 
 def _fixed_target(problem: Problem) -> smc.Target:

@@ -27,7 +27,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     if sensitivity:
         details = refits.sensitivity_details(fitted)
         cases = refits.sensitivity(details, inputs.years[-1], inputs.ages[0])
-        peels, failed_peels = refits.retrospectives(inputs, fitted.problem.starts)
+        peels, failed_peels = refits.retrospectives(inputs)
         made |= {"sensitivity": cases, "sensitivity_details": details} | peels
         found.append(checks.refits(cases, failed_peels))
         found += checks.retrospective(inputs, peels.get("retrospective"))

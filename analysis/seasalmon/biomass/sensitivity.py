@@ -1,7 +1,6 @@
 """The assessment refitted under other assumptions, and on fewer years."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -97,15 +96,15 @@ def _extreme_age_shares(returns: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return found
 
 
-def _refits(named: dict[Any, Inputs], starts: dict | None) -> dict[Any, pd.DataFrame]:
+def _refits(named: dict[Any, Inputs]) -> dict[Any, pd.DataFrame]:
     """The moments of those fits that can be trusted."""
-    tables = each(partial(_refit, starts), named.values(), threads=True)
+    tables = each(_refit, named.values(), threads=True)
     return {name: table for name, table in zip(named, tables, strict=True) if table is not None}
 
 
-def _refit(starts: dict | None, inputs: Inputs) -> pd.DataFrame | None:
+def _refit(inputs: Inputs) -> pd.DataFrame | None:
     try:
-        fitted = estimate(inputs, starts)
+        fitted = estimate(inputs)
     except FitError:
         return None
     last = diagnose(fitted.dataset()[["mortality", "catchability", "biomass"]].isel(year=[-1]))
@@ -131,7 +130,7 @@ def sensitivity_details(fitted: Estimate) -> pd.DataFrame:
     order = [*(mode for mode in MODES.values() if mode in found), NO_SURVEY, *found]
     found.pop(own := MODES[fitted.inputs.settings.composition])
     from_priors = without_survey(replace(fitted, inputs=changed(fitted.inputs, draws=10_000)))
-    tables = {own: base, NO_SURVEY: moments(from_priors)} | _refits(found, fitted.problem.starts)
+    tables = {own: base, NO_SURVEY: moments(from_priors)} | _refits(found)
     blank = base.assign(mean=np.nan, sd=np.nan)
     ordered = {name: tables.get(name, blank) for name in order}
     return pd.concat(ordered, names=["case"]).reset_index("case").astype({"at": "Int64"})
@@ -154,9 +153,7 @@ def sensitivity(details: pd.DataFrame, year: int, youngest: int) -> pd.DataFrame
     return pd.DataFrame(columns).reset_index()
 
 
-def retrospectives(
-    inputs: Inputs, starts: dict | None = None
-) -> tuple[dict[str, pd.DataFrame], list[int]]:
+def retrospectives(inputs: Inputs) -> tuple[dict[str, pd.DataFrame], list[int]]:
     """Biomass on fewer years, with broods as set and also completed; and the peels that failed."""
     last = int(inputs.returns["year"].max())
     last_years = range(last, last - inputs.settings.peels - 1, -1)
@@ -171,7 +168,7 @@ def retrospectives(
         peels = {year: changed(peel, complete_broods=complete) for year, peel in usable.items()}
         biomass = {
             year: table[table["quantity"] == "biomass"].astype({"at": int}).set_index("at")["mean"]
-            for year, table in _refits(peels, starts).items()
+            for year, table in _refits(peels).items()
         }
         failed |= usable.keys() - biomass.keys()
         if last in biomass:
