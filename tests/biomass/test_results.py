@@ -261,7 +261,7 @@ def test_composition_comes_straight_from_the_mixture_draws(bare, example_result)
     assert "simulated" in result.record.label
     with pytest.raises(InputError, match="have one year and age"):
         loaded(mixtures={"2002 age 1": [2002, 2]})
-    with pytest.raises(InputError, match="which the mixture method does not have"):
+    with pytest.raises(InputError, match='mixtures names "North"'):
         loaded(mixtures={"North": [2002, 2]})
 
 
