@@ -80,7 +80,7 @@ class Folder:
             self.files["settings"], self.all_files["settings"] = path, [path]
         values: dict[str, Any] = {}
         settings = None
-        with self.noting("settings"):
+        with self._noting("settings"):
             values, text, notices = read_toml(path)
             self.notices += notices
             what_if = values.pop("what_if", {})
@@ -209,12 +209,9 @@ class Folder:
             self.problem(name, fault, "Name one file and one sheet in settings.toml")
         return grids[0] if len(grids) == 1 else None
 
-    def grids(self, name: str, headings: Sequence[str] = ()) -> dict[str, Grid]:
-        return {grid.label: grid for grid in self._grids(name, headings)}
-
     def text(self, name: str, endings: Sequence[str]) -> str | None:
         """A text file that is not a table, decoded as tables are."""
-        with self.noting(name):
+        with self._noting(name):
             if path := self.file(name, endings):
                 text, notices = decode(path, read_bytes(path), self._settings.encoding)
                 self.notices += notices
@@ -247,15 +244,15 @@ class Folder:
         is_there, is_named = self.has(name, endings), self._finder.how(name).file
         paths = [] if is_named else [known[file] for file in matching(pattern or (), known)]
         if not paths and (is_there or not optional):
-            with self.noting(name):
-                paths = list(self._finder.files(name, endings))
+            with self._noting(name):
+                paths = self._finder.files(name, endings)
         if paths := self.shown(name, [path for path in paths if path not in but]):
             self.files[name], self.all_files[name] = paths[0], paths
         return paths
 
     def upstream(self, method: str, location: str) -> Result | None:
         """Another method's result on the data at `location`, relative to this folder."""
-        with self.noting(method):
+        with self._noting(method):
             folder = self.upstream_folder(method, location)
             result = self.fitted(method, folder)
             self.upstreams[method], self._links[method] = (folder, result), location
@@ -283,7 +280,7 @@ class Folder:
         self._note(name, [Problem(file, fault, remedy, row, column)])
 
     @contextmanager
-    def noting(self, name: str) -> Iterator[None]:
+    def _noting(self, name: str) -> Iterator[None]:
         """An InputError ends the block, and its problems are noted as those of the input `name`."""
         try:
             yield
@@ -409,7 +406,7 @@ class Folder:
             self._faulty.add(name)
 
     def _source_entries(self) -> dict[str, sources.Entry]:
-        with self.noting("sources"):
+        with self._noting("sources"):
             path = toml_path(self.path, "sources")
             entries, notices = sources.read_entries(path, self._settings.encoding, self.files)
             self.notices += notices
@@ -441,7 +438,7 @@ class Folder:
         return digest.hexdigest()
 
     def _grids(self, name: str, headings: Sequence[str], schema: Table | None = None) -> list[Grid]:
-        with self.noting(name):
+        with self._noting(name):
             self.paths(name, TABLE_ENDINGS)
             self._parts[name] = self._finder.grids(name, headings, self.missing_values, schema)
             return self._parts[name]
@@ -517,7 +514,7 @@ class Folder:
             remedy = 'Give each case a heading such as [what_if."Higher mortality"]'
             raise InputError(Problem(file, "what_if holds settings outside a named case", remedy))
         for name, changes in what_if.items():
-            with self.noting("settings"):
+            with self._noting("settings"):
                 validate(model, merged(base, changes), f'{file} [what_if."{name}"]')
         self._what_if = json.loads(json.dumps(what_if, default=str))
 
