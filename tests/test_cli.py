@@ -76,7 +76,8 @@ def test_verify_fails_when_a_value_that_should_agree_does_not(monkeypatch):
     passing = CliRunner().invoke(cli.app, ["verify"])
     assert passing.exit_code == 0
     assert "No value fails" in passing.output
-    monkeypatch.setitem(yield_loss_ledger.TABLE_6_RATIOS, "Growth", (2.09, 2.69))
+    wrong = {"worked_adults": 196, "worked_impact": 9.01}
+    monkeypatch.setattr(yield_loss_ledger, "_worked", lambda: wrong)
     failing = CliRunner().invoke(cli.app, ["verify"])
     assert failing.exit_code == 1
     assert "FAILS: 1" in failing.output

@@ -16,7 +16,7 @@ from seasalmon.biomass.estimate import counted_back, estimate, mean_weight_g
 from seasalmon.biomass.inputs import Inputs, load
 from seasalmon.biomass.wording import LENGTHS_ESTIMATED, MODES, REFERENCE
 from seasalmon.core import methods
-from seasalmon.core.printed import INDEPENDENT, Printed, Reproduction, Study
+from seasalmon.core.printed import INDEPENDENT, Printed, Reproduction, Study, listed
 from seasalmon.core.result import Result
 from seasalmon.core.text import number, percent, significant
 
@@ -48,13 +48,12 @@ def reproduce(result: Result) -> Reproduction:
         for _, quantity, at, mean, sd in rows.itertuples(index=False):
             name = prefix + quantity if pd.isna(at) else f"{prefix}{quantity}_{at}"
             ours |= {name: mean, f"{name}_sd": sd}
-    rows = pd.read_csv(PRINTED / "ledger.csv", index_col="name").fillna("")
-    values = [Printed(ours=ours[name], **row) for name, row in rows.iterrows()]
-    values += _recovery(inputs)
+    values = listed("biomass", ours) + _recovery(inputs)
 
     named = {name: significant(ours[name]) for name in QUOTED_BOTH + QUOTED_OURS}
+    printed = pd.read_csv(PRINTED / "ledger.csv", index_col="name")["printed"]
     for name in [*QUOTED_BOTH, "upper_biomass_2003"]:
-        named[f"printed_{name}"] = f"{rows.at[name, 'printed']:g}"
+        named[f"printed_{name}"] = f"{printed[name]:g}"
     named["printed_mortality_1"] = significant(mortality[0, 0], 1)
     named["pollock_share"] = percent(pollock, 2)
     ranges = age_share_ranges(inputs, mortality, table_4)

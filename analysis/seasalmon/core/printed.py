@@ -1,7 +1,10 @@
 """What a method's `ledger.py` says of the values that its paper prints."""
 
-from collections.abc import Sequence
+import csv
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -54,6 +57,24 @@ def _within(ours: float | str | None, target: float | str, tolerance: float) -> 
     if isinstance(target, str) or isinstance(ours, str) or ours is None:
         return ours == target
     return abs(ours - target) <= tolerance * (1 + 1e-9)
+
+
+def listed(method: str, ours: Mapping[str, Any]) -> list[Printed]:
+    """The rows of the method's printed/ledger.csv, each with the value of `ours` that it names."""
+    path = Path(__file__).parents[1] / method / "printed" / "ledger.csv"
+    values = []
+    for row in csv.DictReader(path.read_text("utf-8").splitlines()):
+        name = row.pop("name")
+        given = {field: _number_or_text(cell) for field, cell in row.items() if cell}
+        values.append(Printed(ours=ours[name] if name else None, **given))
+    return values
+
+
+def _number_or_text(cell: str) -> Any:
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from seasalmon.core.printed import INDEPENDENT, Printed, Reproduction, Study
+from seasalmon.core.printed import Reproduction, Study, listed
 from seasalmon.core.result import Result
 from seasalmon.core.text import percent
 from seasalmon.survey.inputs import load
@@ -29,22 +29,15 @@ def _estimates(hauls: str, strata: str, **settings: Any) -> pd.Series:
 
 def reproduce(result: Result) -> Reproduction:
     """The appendix shows the working of each answer."""
-    equal = _estimates(_EQUAL, "area_km2\n9600", catchability=0.6)
-    ratio = _estimates(_UNEQUAL, _STRATA, catchability=0.5, stock_share=0.8, stock_share_sd=0.1)
-    mean = _estimates(_UNEQUAL, _STRATA, catchability=0.5, estimator="mean")
-    total = _estimates(_SPECIES, "area_nm2\n100")
-    answers = [
-        ("Equal tows", "Abundance (fish)", 1_000_000, equal["abundance"]),
-        ("Equal tows", "Standard deviation (fish)", 500_000, equal["sd"]),
-        ("Equal tows", "Upper bootstrap limit (fish)", 1_500_000, equal["upper"]),
-        ("Two strata", "Abundance, ratio of sums (fish)", 28_000, ratio["abundance"]),
-        ("Two strata", "Its standard deviation (fish)", 10_000, ratio["sd"]),
-        ("Two strata", "Standard deviation of the stock (fish)", 8_535, ratio["stock_sd"]),
-        ("Two strata", "Abundance, mean of hauls (fish)", 24_000, mean["abundance"]),
-        ("Two species", "Total abundance (fish)", 12_005, total["abundance"]),
-        ("Two species", "Its standard deviation (fish)", 1_715, total["sd"]),
-    ]
-    values = [Printed(*answer, 0.5, kind=INDEPENDENT) for answer in answers]
+    shared = {"stock_share": 0.8, "stock_share_sd": 0.1}
+    surveys = {
+        "equal": _estimates(_EQUAL, "area_km2\n9600", catchability=0.6),
+        "ratio": _estimates(_UNEQUAL, _STRATA, catchability=0.5, **shared),
+        "mean": _estimates(_UNEQUAL, _STRATA, catchability=0.5, estimator="mean"),
+        "total": _estimates(_SPECIES, "area_nm2\n100"),
+    }
+    ours = {f"{name}_{part}": row[part] for name, row in surveys.items() for part in row.index}
+    values = listed("survey", ours)
     years = result.abundance.merge(pd.read_csv(Path(__file__).with_name("simulated_truth.csv")))
     named = {
         "answers": str(len(values)),
