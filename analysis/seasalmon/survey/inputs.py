@@ -105,7 +105,7 @@ def _with_strata(
         return hauls if fished else hauls.assign(stratum=strata["stratum"].iloc[0]), strata
     if len(fished) > 1 or (len(strata) > 1 and not set(STRATA.key) & set(strata)):
         naming = advice("strata", "columns", {"stratum": "..."})
-        remedy = f"Add a column stratum, or name it with {naming}"
+        remedy = f"Add a column stratum, or name it with {naming}. For one stratum, give one row"
         folder.stop("strata", "the survey has several areas, but no names of strata here", remedy)
     name = fished[0] if fished else WHOLE_AREA
     return hauls.assign(stratum=name), strata.assign(stratum=name)

@@ -439,7 +439,8 @@ class Folder:
 
     def _grids(self, name: str, headings: Sequence[str], schema: Table | None = None) -> list[Grid]:
         with self._noting(name):
-            self.paths(name, TABLE_ENDINGS)
+            if self._finder.has(name, TABLE_ENDINGS):
+                self.paths(name, TABLE_ENDINGS)
             self._parts[name] = self._finder.grids(name, headings, self.missing_values, schema)
             return self._parts[name]
         return []
