@@ -213,8 +213,8 @@ def test_one_cause_is_one_message(refusal):
         ({"tows.xlsx": workbook({"N": ROWS[:2], "S": [ROWS[0], [2023, 6]]})}, ""),
         ({"tows_N.csv": "year,catch\n2023,5", "tows_S.tsv": "catch\tyear\n6\t2023"}, ""),
         (
-            {"N.csv": "catch\n5", "S.csv": "catch\n6"},
-            '[tables.tows]\nfile = ["N.csv", "S.csv"]\nconstants = { year = 2023 }',
+            {"a.csv": "catch\n5", "b.csv": "catch\n6"},
+            '[tables.tows]\nfile = { N = "a.csv", S = "b.csv" }\nconstants = { year = 2023 }',
         ),
     ],
     ids=["column", "sheets", "files", "named"],

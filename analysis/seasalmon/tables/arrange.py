@@ -23,7 +23,7 @@ def arranged(
     ditto: Sequence[str],
 ) -> Grid:
     """Raises InputError for a setting that does not fit the file. `codes` mean missing."""
-    grid = _with_header(grid, grid.header_position(headings))
+    grid = _with_header(grid, headings, how.header_row)
     ours = {_place(grid, how, theirs): name for name, theirs in how.columns.items()}
     if len(ours) < len(how.columns):
         fault = "settings.toml reads one column of the file under two names"
@@ -50,8 +50,12 @@ def arranged(
     )
 
 
-def _with_header(grid: Grid, at: int) -> Grid:
+def _with_header(grid: Grid, headings: Sequence[str], header_row: int | None) -> Grid:
     """Units under their headings, or ages under a banner, make a header two rows deep."""
+    if header_row and header_row not in dict(grid.rows):
+        fault = "settings.toml gives this row as header_row, but it is empty"
+        grid.refuse(fault, "Give the row of the headings", header_row)
+    at = list(dict(grid.rows)).index(header_row) if header_row else grid.header_position(headings)
     grid = replace(grid, header=at)
     if [cells[0] == "" for _, cells in grid.body[:2]] != [True, False]:
         return grid

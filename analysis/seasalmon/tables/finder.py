@@ -60,21 +60,24 @@ class Finder:
         free = [path.stem for path in self._free(TABLE_ENDINGS)]
         return [name for name in named if self.has(name, TABLE_ENDINGS)] + free
 
-    def files(self, name: str, endings: Sequence[str], schema: Table | None = None) -> list[Path]:
+    def files(
+        self, name: str, endings: Sequence[str], schema: Table | None = None
+    ) -> dict[Path, str]:
+        """An input's files, each with its label if the settings give one."""
         self.asked.add(name)
         if named := self.how(name).file:
             known = self.listing()
             if absent := _unmatched(named, known):
                 fault = f'[tables.{name}] names "{absent[0]}", which is not a file of this folder'
                 self._refuse_settings(fault, f"Put it there. {suggestion(absent[0], known)}")
-            return [known[file] for file in matching(named, known)]
+            return {known[file]: label for file, label in matching(named, known).items()}
         found = self._by_name(name, endings)
         if not found:
             raise InputError(self._missing(name, endings, schema))
         if len({fold(path.stem) for path in found}) < len(found):
             fault = f"{listing(path.name for path in found)} are the same input"
             raise InputError(Problem(str(self.path / (name + endings[0])), fault, "Keep one"))
-        return found
+        return dict.fromkeys(found, "")
 
     def grids(
         self, name: str, headings: Sequence[str], codes: Sequence[Cell], schema: Table | None = None
@@ -84,8 +87,8 @@ class Finder:
         column = self.stacks.get(name, ("",))[0] if how.stack is None else how.stack
         headings = [*headings, *how.columns.values(), *how.keep, *how.drop]
         parts: dict[str, Grid] = {}
-        file_labels = _file_labels(files) if len(files) > 1 else [""]
-        for path, file_label in zip(files, file_labels, strict=True):
+        for (path, given), file_label in zip(files.items(), _file_labels(files), strict=True):
+            file_label = given or (file_label if len(files) > 1 else "")
             for sheet in _chosen(name, self._sheets(path, headings), headings, how, bool(column)):
                 label = f"{file_label} {sheet.label}".strip()
                 if label in parts:
@@ -116,10 +119,8 @@ class Finder:
     def _free(self, endings: Sequence[str]) -> list[Path]:
         """The files that the settings give to no table."""
         known = self.listing(endings)
-        named = [
-            f for how in self.settings.tables.values() for f in matching(how.file or (), known)
-        ]
-        return [path for name, path in known.items() if name not in named]
+        named = [matching(how.file or (), known) for how in self.settings.tables.values()]
+        return [path for name, path in known.items() if not any(name in its for its in named)]
 
     def _by_name(self, name: str, endings: Sequence[str]) -> list[Path]:
         _, listed = self.stacks.get(name, ("", []))
@@ -180,18 +181,24 @@ def read_grid(path: Path, headings: Sequence[str] = (), encoding: str | None = N
     return _chosen(path.stem, sheets, headings, TableSettings(), stacks=False)[0]
 
 
-def matching(names: Names, known: Collection[str]) -> list[str]:
-    """Those of `known` that `names` lists, or matches with *."""
-    found = []
-    for name in [names] if isinstance(names, str) else names:
+def matching(names: Names, known: Collection[str]) -> dict[str, str]:
+    """Those of `known` that `names` lists or matches with *, each with its label if it has one."""
+    found = {}
+    for label, name in _labelled(names):
         pattern = name.casefold().replace("[", "[[]")
         alike = [k for k in known if fnmatch.fnmatchcase(k.casefold(), pattern)]
-        found += [name] if name in known else alike
-    return list(dict.fromkeys(found))
+        found |= dict.fromkeys([name] if name in known else alike, label)
+    return found
+
+
+def _labelled(names: Names) -> list[tuple[str, str]]:
+    if isinstance(names, dict):
+        return list(names.items())
+    return [("", names)] if isinstance(names, str) else [("", name) for name in names]
 
 
 def _unmatched(names: Names, known: Collection[str]) -> list[str]:
-    return [n for n in ([names] if isinstance(names, str) else names) if not matching(n, known)]
+    return [name for _, name in _labelled(names) if not matching(name, known)]
 
 
 def _file_labels(paths: Collection[Path]) -> list[str]:
@@ -230,14 +237,15 @@ def _chosen(
             raise InputError(Problem(file, fault, suggestion(absent[0], list(sheets))))
         chosen = matching(how.sheet, known)
     else:
-        chosen, doubt = _likeliest(hits, visible, [name, Path(file).stem], stacks)
+        best, doubt = _likeliest(hits, visible, [name, Path(file).stem], stacks)
         if doubt:
-            lines = settings_lines(name, how.given() | {"sheet": chosen[0]})
+            lines = settings_lines(name, how.given() | {"sheet": best[0]})
             remedy = "Name the right one in settings.toml, or list those that make up the table"
             raise InputError(SettingsProblem(file, doubt, remedy, lines=lines))
+        chosen = dict.fromkeys(best, "")
     grids = []
-    for sheet in chosen:
-        grid = replace(sheets[sheet], notices=[*sheets[sheet].notices], problems=[])
+    for sheet, label in chosen.items():
+        grid = replace(sheets[sheet], label=label, notices=[*sheets[sheet].notices], problems=[])
         # A sheet passed over gets a caution if it has nearly the same headings.
         least = max(2, hits[sheet] - 1 if len(chosen) > 1 else hits[sheet])
         alike = listing((s for s in visible if s not in chosen and hits[s] >= least), "")
@@ -247,7 +255,7 @@ def _chosen(
         elif not how.sheet and len(chosen) < len(sheets):
             grid.notice(text)
         if len(chosen) > 1:
-            grid = replace(grid, file=f'{file}, sheet "{sheet}"', label=sheet)
+            grid = replace(grid, file=f'{file}, sheet "{sheet}"', label=label or sheet)
         grids.append(grid)
     return grids
 

@@ -245,7 +245,7 @@ class Folder:
         paths = [] if is_named else [known[file] for file in matching(pattern or (), known)]
         if not paths and (is_there or not optional):
             with self._noting(name):
-                paths = self._finder.files(name, endings)
+                paths = list(self._finder.files(name, endings))
         if paths := self.shown(name, [path for path in paths if path not in but]):
             self.files[name], self.all_files[name] = paths[0], paths
         return paths

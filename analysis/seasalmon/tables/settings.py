@@ -25,7 +25,7 @@ class Section(BaseModel):
 
 
 Value = str | bool | int | float
-Names = str | tuple[str, ...]  # one or several, each perhaps a pattern
+Names = str | tuple[str, ...] | dict[str, str]  # one, several, or each under its own label
 READING = ("encoding", "decimal", "missing_values", "tables")  # these go with the data files
 
 
@@ -35,6 +35,7 @@ class TableSettings(Section):
     file: Names | None = None
     sheet: Names | None = None
     stack: str | None = None  # the column that takes the name of each sheet or file
+    header_row: int | None = Field(default=None, ge=1)
     columns: dict[str, str] = {}  # our name: the file's heading
     units: dict[str, str] = {}  # our name: the unit, where no heading gives it
     constants: dict[str, Value] = {}  # a column that the file lacks: its one value
