@@ -6,6 +6,7 @@ from seasalmon import forecast, yield_loss
 from seasalmon.assessment.assess import assess
 from seasalmon.core import methods
 from seasalmon.core.errors import InputError
+from seasalmon.tables.findings import told_once
 
 
 @pytest.fixture
@@ -147,3 +148,12 @@ def test_a_fault_in_the_settings_does_not_lose_the_encoding(data):
     with pytest.raises(InputError) as error:
         yield_loss.load(data)
     assert len(error.value.args) == 1
+
+
+def test_what_is_said_of_several_files_is_said_once():
+    notices = ["a.csv: row 1.", "Other: row 1.", "Caution: a.csv: row 1.", "b.csv: row 1."]
+    assert told_once(notices * 2, ["a.csv", "b.csv"]) == [
+        "a.csv and b.csv: row 1.",
+        "Other: row 1.",
+        "Caution: a.csv: row 1.",
+    ]

@@ -1,4 +1,4 @@
-"""A method's data folder: its settings, tables and other files, and every fault found in them."""
+"""A method's data folder: its settings, tables and other files, and the record of what was read."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -19,19 +19,18 @@ from seasalmon.core.errors import InputError, Problem
 from seasalmon.core.files import checksum
 from seasalmon.core.record import CAUTION, Record
 from seasalmon.core.result import Result
-from seasalmon.core.text import listing, significant
+from seasalmon.core.text import listing
 from seasalmon.tables import sources
 from seasalmon.tables.cells import Cell, as_text, fold
-from seasalmon.tables.faults import abridged, rows_text, suggestion
+from seasalmon.tables.faults import suggestion
 from seasalmon.tables.finder import TABLE_ENDINGS as TABLE_ENDINGS
 from seasalmon.tables.finder import Finder, matching
+from seasalmon.tables.findings import PART_ROWS, Findings, told_once
 from seasalmon.tables.grid import Grid, decode, read_bytes
 from seasalmon.tables.reader import Reading, typed
 from seasalmon.tables.schema import Column, Table
 from seasalmon.tables.settings import READING, Settings, merged, read_toml, toml_path, validate
 
-PART_ROWS = 10_000_000  # in a stacked table, each sheet or file is numbered from a multiple of this
-MOST_ROWS_TO_SKIP = 100  # that a remedy lists
 NOT_DATA = re.compile(
     r"(?i)(readme|licen[cs]e)\b.*|notes?.txt|thumbs.db|desktop.ini|.*\.(md|pdf|r|py)"
 )
@@ -39,31 +38,26 @@ NOT_DATA = re.compile(
 AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
-class Folder:
+class Folder(Findings):
     """Reading goes on past a fault, so that `done` can report them all at once."""
 
     def __init__(self, path: str | os.PathLike[str], cache: Path | None = None) -> None:
-        self.path = Path(path)
+        super().__init__(Path(path))
         if not self.path.is_dir():
             raise InputError(Problem(str(path), "there is no such folder", "Check the path"))
         self.cache = cache  # for the results of upstream methods
         self.fitted: Callable[[str, Folder], Result] = _fitted  # an assessment's reads the cache
         self.overrides: dict[str, Any] = {}
         self._reading: dict[str, Any] = {}  # replaces the file's settings on how to read
-        self.problems: list[Problem] = []
-        self.notices: list[str] = []
-        self.files: dict[str, Path] = {}
         self.all_files: dict[str, list[Path]] = {}  # an input may have several
         self.missing_values: tuple[Any, ...] = ()  # the codes in force in tables
         self.tables: dict[str, tuple[pd.DataFrame, list[str]]] = {}  # each with its key
         self.upstreams: dict[str, tuple[Folder, Result]] = {}
         self._settings = Settings()
         self._finder = Finder(self.path, self._settings, self.files.values())
-        self._parts: dict[str, list[Grid]] = {}  # the files or sheets that each table came from
         self._unused: dict[str, pd.DataFrame] = {}
         self._what_if: dict[str, dict[str, Any]] = {}
         self._links: dict[str, str] = {}
-        self._faulty: set[str] = set()  # the inputs in which a fault has been noted
         self._spellings: dict[tuple[str, str], str] = {}
 
     @staticmethod
@@ -105,9 +99,6 @@ class Folder:
     def shown(self, name: str, paths: list[Path]) -> list[Path]:
         """Those of an input's files that are read. A step of the bridge hides the new ones."""
         return paths
-
-    def settings_path(self) -> Path:
-        return toml_path(self.path, "settings")
 
     def has(self, name: str, endings: Sequence[str] = TABLE_ENDINGS) -> bool:
         return self._finder.has(name, endings) and self.shows(name)
@@ -272,101 +263,6 @@ class Folder:
             raise InputError(Problem(str(self.settings_path()), fault, remedy))
         return Folder(self.path / location, self.cache)
 
-    def problem(
-        self, name: str, fault: str, remedy: str, row: int | None = None, column: str | None = None
-    ) -> None:
-        """Note a fault in the input `name` ("settings" for settings.toml)."""
-        file, row = self._place(name, row)
-        self._note(name, [Problem(file, fault, remedy, row, column)])
-
-    @contextmanager
-    def _noting(self, name: str) -> Iterator[None]:
-        """An InputError ends the block, and its problems are noted as those of the input `name`."""
-        try:
-            yield
-        except InputError as error:
-            self._note(name, error.args)
-
-    def refuse_rows(
-        self, name: str, rows: pd.DataFrame, fault: str, remedy: str, column: str | None = None
-    ) -> None:
-        """Note a fault in each of these rows, whose cells fill the {fields} of `fault`.
-
-        A user's text must enter `fault` only through such a field, since it may hold braces.
-        """
-        for row, cells in zip(rows.index, rows.to_dict("records"), strict=True):
-            self.problem(name, fault.format_map(cells), remedy, row, column)
-
-    def stop(
-        self, name: str, fault: str, remedy: str, row: int | None = None, column: str | None = None
-    ) -> NoReturn:
-        """Note a fault that reading cannot go past, and raise it with all found so far."""
-        self.problem(name, fault, remedy, row, column)
-        raise self._refusal()
-
-    def stop_at_faults(self) -> None:
-        """Raise any fault found so far, where what follows would only find it again."""
-        if self.problems:
-            raise self._refusal()
-
-    def is_sound(self, *names: str) -> bool:
-        """Whether these inputs have no fault so far; without names, all but the settings."""
-        return self._faulty.isdisjoint(names) if names else self._faulty <= {"settings"}
-
-    def named(self, setting: str, given: Iterable[str], known: Collection[str]) -> list[str]:
-        """Those of `known` that a setting names, however spelt. Any other name is a fault."""
-        wanted = {fold(name): name for name in given}
-        for key, name in wanted.items():
-            if key not in map(fold, known):
-                remedy = suggestion(name, known) if len(known) else "Delete that setting"
-                self.problem("settings", f'{setting} names "{name}", which is not known', remedy)
-        return [name for name in known if fold(name) in wanted]
-
-    def or_leave_out(self, name: str, row: int) -> str:
-        """The end of a remedy, for a row that can be left out without bias."""
-        return self._parts[name][row // PART_ROWS].or_leave_out(row % PART_ROWS)
-
-    def notice(self, text: str) -> None:
-        self.notices.append(text)
-
-    def caution(self, text: str) -> None:
-        """A notice of something that may make the result wrong."""
-        self.notices.append(CAUTION + text)
-
-    def notice_rows(self, name: str, mask: pd.Series, text: str) -> None:
-        """A notice that begins with the rows where `mask` holds, if there are any."""
-        if mask.any():
-            self.notice(f"{self.where(name, mask.index[mask])}: {text}")
-
-    def caution_rows(self, name: str, mask: pd.Series, text: str) -> None:
-        if mask.any():
-            self.caution(f"{self.where(name, mask.index[mask])}: {text}")
-
-    def where(self, name: str, rows: Iterable[int]) -> str:
-        """Rows of a table as the user sees them: "catch.csv, rows 3–5"."""
-        places: dict[str, list[int]] = {}
-        for file, row in (self._place(name, int(row)) for row in rows):
-            places.setdefault(Path(file).name, []).append(row or 0)
-        return "; ".join(f"{file}, {rows_text(its_rows)}" for file, its_rows in places.items())
-
-    def check_range(
-        self,
-        name: str,
-        values: pd.Series,
-        limits: tuple[float, float],
-        what: str,
-        remedy: str = "Check the value and its unit",
-    ) -> None:
-        """Caution of the rows of a table whose `values` are implausible."""
-        low, high = limits
-        if len(odd := values[(values < low) | (values > high)]):
-            side, limit = ("less", low) if odd.iloc[0] < low else ("more", high)
-            self.caution(
-                f"{self.where(name, odd.index)}: {what} is "
-                f"{significant(odd.iloc[0])}{' in the first' if len(odd) > 1 else ''}, "
-                f"and {side} than {significant(limit)} is implausible. {remedy}."
-            )
-
     def spelling(self, column: str, label: str) -> str:
         """A name from the settings, as the tables read so far spell it in `column`."""
         return self._spellings.get((column, fold(label)), label)
@@ -381,7 +277,8 @@ class Folder:
         for grids in self._parts.values():
             grids[:] = [replace(grid, rows=[], left_out=[]) for grid in grids]
         more = [(name, path) for name, paths in self.all_files.items() for path in paths]
-        described, notices = sources.describe(self.files, entries, more)
+        described, of_sources = sources.describe(self.files, entries, more)
+        notices = self.notices + of_sources + self._unread_notices()
         for method, (_, result) in self.upstreams.items():
             described += [
                 replace(source, name=f"{method}/{source.name}", file=f"{method}/{source.file}")
@@ -395,15 +292,10 @@ class Folder:
             settings=settings,
             given_settings=sorted(self._settings.model_fields_set),
             what_if=self._what_if,
-            notices=list(dict.fromkeys(self.notices + notices + self._unread_notices())),
+            notices=told_once(notices, [path.name for _, path in more]),
             upstream=self._links,
         )
         return replace(record, fingerprint=self._fingerprint(record))
-
-    def _note(self, name: str, problems: Sequence[Problem]) -> None:
-        self.problems += problems
-        if problems:
-            self._faulty.add(name)
 
     def _source_entries(self) -> dict[str, sources.Entry]:
         with self._noting("sources"):
@@ -414,17 +306,8 @@ class Folder:
         return {}
 
     def _refusal(self) -> InputError:
-        """A remedy that left out its own row alone would end in a refusal of the next."""
-        self._source_entries()
-        shown = abridged(self.problems)
-        for grid in (grid for grids in self._parts.values() for grid in grids):
-            own = [(p.row, p.remedy) for p in self.problems if p.row and p.file == grid.file]
-            rows = sorted({row for row, remedy in own if grid.skipping(row) in remedy})
-            for i, p in enumerate(shown):
-                if p.file == grid.file and p.row in rows and len(rows) <= MOST_ROWS_TO_SKIP:
-                    remedy = p.remedy.replace(grid.skipping(p.row), grid.skipping(*rows))
-                    shown[i] = replace(p, remedy=remedy)
-        return InputError(*shown)
+        self._source_entries()  # so that its faults are told with the others
+        return super()._refusal()
 
     def _fingerprint(self, record: Record) -> str:
         """Covers the tables as returned as well as the files, since `keep` may alter them."""
@@ -467,12 +350,6 @@ class Folder:
             for row in rows.index[rows.duplicated()]:
                 fault = f"another sheet or file of the table has the same {listing(key)}"
                 self.problem(schema.name, fault, "Name in settings.toml only those to read", row)
-
-    def _place(self, name: str, row: int | None) -> tuple[str, int | None]:
-        if row is not None and len(self._parts.get(name, ())) > 1:
-            return self._parts[name][row // PART_ROWS].file, row % PART_ROWS
-        default = self.settings_path() if name == "settings" else self.path / name
-        return str(self.files.get(name, default)), row
 
     def _check_table_settings(self) -> None:
         for name in self._settings.tables:
