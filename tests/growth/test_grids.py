@@ -11,6 +11,7 @@ import xarray as xr
 from seasalmon import growth
 from seasalmon.core.errors import InputError
 from seasalmon.growth.figures import FIGURES
+from seasalmon.growth.values import values
 
 GRID = Path(__file__).parent / "other_grid"
 LATITUDE, LONGITUDE = np.arange(41.0, 56, 2), np.arange(171.0, 192, 2)
@@ -201,6 +202,19 @@ def test_the_bounds_of_levels_may_be_saved_either_way_round(folder, typed):
     sea = fields()
     sea.assign(lev_bnds=sea.lev_bnds.T).to_netcdf(folder / "forcing.nc")
     pd.testing.assert_frame_equal(quick(folder).weights, typed, rtol=1e-5)
+
+
+def test_each_field_has_its_own_layer_in_the_chapter():
+    grid = values(quick(GRID, prey={"depth_m": [0, 50]}))["grid"]
+    assert (grid["temperature_layer"], grid["prey_layer"]) == ("0–20", "0–50")
+
+
+def test_a_climatology_cannot_say_how_much_two_periods_differ(folder):
+    fields().to_netcdf(folder / "forcing.nc")
+    rows = "scenario,warming,baseline_first_year,baseline_last_year\nHigh,1,2031,2032"
+    (folder / "scenarios.csv").write_text(rows)
+    inputs = growth.load(folder, temperature={"climatology": True}, baseline_years=[2033, 2034])
+    assert "Any warming between the two periods is miscounted" in str(inputs.record.notices)
 
 
 def test_a_few_days_of_a_field_are_refused(folder):

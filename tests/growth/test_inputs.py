@@ -10,6 +10,7 @@ from seasalmon import growth
 from seasalmon.core import methods
 from seasalmon.core.errors import InputError
 from seasalmon.growth.ocean import Series
+from seasalmon.growth.schemas import PLANKTON
 
 NORTH = "Охотское море"
 
@@ -129,6 +130,26 @@ def test_a_gap_where_the_fish_is_not_does_not_matter(other, edit):
     pd.testing.assert_series_equal(weights(other), whole)
 
 
+def test_a_region_that_no_stage_uses_does_not_lengthen_the_series(other, edit):
+    edit(other / "forcing.csv", lambda t: pd.concat([t, t.head(1).assign(region="X", year=2001)]))
+    assert growth.load(other).baseline_years == (2031, 2040)
+
+
+@pytest.mark.parametrize("column", ["temperature_c", "prey_g_m3"])
+def test_a_mean_year_that_rests_on_few_of_its_years_is_cautioned(other, edit, column):
+    assert "rests on only" not in str(growth.load(other).record.notices)
+    kept = f"region == '{NORTH}' or year > 2038"
+    edit(other / "forcing.csv", lambda t: t.assign(**{column: t[column].where(t.eval(kept))}))
+    notices = str(growth.load(other, baseline_years=[2031, 2039]).record.notices)
+    assert "rests on only 1 year of 2031–2039" in notices
+    assert "so year classes 2029–2036 are followed no further" in notices
+
+
+@pytest.mark.parametrize("micro", ["u", "?", "Âµ", "μ"])
+def test_a_garbled_micro_is_still_a_micro(micro):
+    assert PLANKTON["half_nitrate_ps"].is_in(f"{micro}mol N/L")
+
+
 def test_a_series_too_short_is_refused_even_if_gaps_may_be_filled(other, edit):
     edit(other / "forcing.csv", lambda t: t[t.year == 2031])
     message = refusal(other, longest_filled_gap=366)
@@ -194,6 +215,9 @@ def test_a_constant_changed_in_the_settings_is_assumed(example_copy):
         ("parameters", "ars,", "arss,", 'Use "ars" if that is meant'),
         ("parameters", "af,0.16", "af,16", "af is 16. Make it between 0 and 1"),
         ("parameters", "1323.68,cal/g", "5533,J/g", 'cal_fish is in "J/g"'),
+        ("parameters", "0.238,/year", "21,%/year", 'mortality is in "%/year"'),
+        ("parameters", "1000000,", "250,10^6", 'start_number is in "10^6"'),
+        ("plankton_parameters", "0.04,,,µmol", "4e-8,,,mol", 'feeding_threshold is in "mol N/L"'),
         ("parameters", "calibrated", "tuned", '"tuned" is not a status'),
         ("parameters", "xk1,0.1", "xk1,0.99", "xk1 is not below xk2"),
         ("plankton_parameters", "light_share,1,0.43", "light_share,0.3,0.43", "outside its range"),

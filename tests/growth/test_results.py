@@ -176,6 +176,17 @@ def test_correlation_is_across_classes_within_an_ocean_age(other):
     assert quick(other, **settings).correlations.r.tolist() == pytest.approx(expected.tolist())
 
 
+def test_growth_between_sampling_dates_does_not_pass_for_agreement(other):
+    """Every class weighs the same at a given age, so none is known to be heavy."""
+    usual_g = quick(other).weights.groupby("age_days").weight_g.mean()[[760, 800, 850, 900, 930]]
+    usual_g.reset_index().assign(year_class=range(2030, 2035)).to_csv(
+        other / "observed.csv", index=False
+    )
+    result = quick(other)
+    assert result.observations.weight_g.corr(result.observations.model_g) > 0.8
+    assert result.correlations.r.isna().all()
+
+
 def test_starvation_is_reported_with_its_date(other):
     result = growth.fit(growth.load(other, feeding_level=0.0, sobol_samples=16))
     first = result.year_classes.iloc[0]

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from seasalmon.core.result import traced
 from seasalmon.growth import stock
-from seasalmon.growth.schemas import MODEL_INPUTS
+from seasalmon.growth.constants import MODEL_INPUTS
 from seasalmon.growth.simulation import Simulation, stock_with
 
 FEWEST_TO_CORRELATE = 4
@@ -22,11 +22,9 @@ def _predicted_g(run: Simulation, changes: dict[str, float]) -> np.ndarray:
     """A weight with no year class is set beside the mean year."""
     fish, observed = stock_with(run.inputs.stock, changes), run.inputs.observed
     day = observed.age_days.to_numpy(int) - fish.first_age_days
-    classes = observed.year_class.to_numpy(float, na_value=np.nan)
     weight_g = stock.live(fish, run.mean_route).weight_g[day]
-    for year_class in np.unique(classes[~np.isnan(classes)]):
-        rows = classes == year_class
-        weight_g[rows] = stock.live(fish, run.routes[int(year_class)]).weight_g[day[rows]]
+    for year_class, rows in observed.groupby("year_class").indices.items():
+        weight_g[rows] = stock.live(fish, run.routes[year_class]).weight_g[day[rows]]
     return weight_g
 
 
@@ -92,10 +90,15 @@ def observations(run: Simulation, fitted: pd.DataFrame) -> pd.DataFrame:
 
 
 @traced(*MODEL_INPUTS, "observed")
-def correlations(compared: pd.DataFrame) -> pd.DataFrame:
-    """Pearson's r across year classes at each ocean age; a class's weights are averaged first."""
+def correlations(compared: pd.DataFrame, usual_g: pd.Series | None = None) -> pd.DataFrame:
+    """Pearson's r across year classes at each ocean age; a class's weights are averaged first.
+
+    They are taken as shares of `usual_g` at their age in days, or growth would pass for agreement.
+    """
     usable = compared.dropna(subset=["year_class", "model_g"])
-    means = usable.groupby(["ocean_age", "year_class"])[["weight_g", "model_g"]].mean()
+    scale_g = 1 if usual_g is None else usable.age_days.map(usual_g)
+    shares = usable[["weight_g", "model_g"]].div(scale_g, axis=0)
+    means = shares.groupby([usable.ocean_age, usable.year_class]).mean()
     rows = []
     for ocean_age, pairs in means.groupby("ocean_age"):
         r = lower = upper = np.nan

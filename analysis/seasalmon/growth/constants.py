@@ -20,9 +20,10 @@ class Constant(NamedTuple):
         return self.low <= value <= self.high if self.closed else self.low < value < self.high
 
     def is_in(self, unit: str) -> bool:
-        """Whether a typed unit is this one. Only ASCII counts: old encodings lose µ, ° and ²."""
-        typed, own = (re.sub(r"[^a-z/]", "", text.lower()) for text in (unit, self.unit))
-        return typed.replace("umol", "mol") == own
+        """Whether a typed unit is this one, unscaled. Old encodings garble µ, ° and ²."""
+        micro = (re.sub(r"[^ -~]mol|\?mol", "umol", text.lower()) for text in (unit, self.unit))
+        typed, own = (re.sub(r"[^a-z/]", "", text) for text in micro)
+        return typed == own and not re.search("%|‰|10|000", unit)
 
     @property
     def allowed(self) -> str:

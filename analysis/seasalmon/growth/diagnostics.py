@@ -8,9 +8,10 @@ import pandas as pd
 
 from seasalmon.core.result import Check, caution
 from seasalmon.core.text import number, percent, significant, span
-from seasalmon.growth import nemuro, ocean, stock, wording
+from seasalmon.growth import nemuro, ocean, stock
 from seasalmon.growth.inputs import Inputs
 from seasalmon.growth.simulation import Simulation, box_route, starved_age_days
+from seasalmon.growth.values import misfit
 from seasalmon.tables.faults import rows_text
 
 MOST_CHANGE = 0.005  # of weight or prey, from a halved step or a doubled spin-up
@@ -94,7 +95,7 @@ def _plankton(inputs: Inputs, ecosystem: ocean.Ecosystem) -> Iterator[Check]:
 
 def _given_weights(inputs: Inputs, observations: pd.DataFrame) -> Check:
     is_near = (observations.model_g / observations.weight_g).between(0.5, 2).to_numpy()
-    finding = wording.misfit(observations)
+    finding = misfit(observations)
     if len(far := inputs.observed.index[~is_near]):
         finding += f" See {rows_text(far)} of the observed weights."
     advice = "Check those weights, their unit and their ages; if they are right, recalibrate."

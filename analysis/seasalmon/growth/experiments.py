@@ -6,9 +6,9 @@ from scipy.optimize import brentq
 
 from seasalmon.core.result import traced
 from seasalmon.growth import ocean, stock
+from seasalmon.growth.constants import MODEL_INPUTS
+from seasalmon.growth.inputs import SCENARIO, warmings
 from seasalmon.growth.ocean import Route
-from seasalmon.growth.scenarios import KEY, Warming, warmings
-from seasalmon.growth.schemas import MODEL_INPUTS
 from seasalmon.growth.simulation import Simulation, box_route, starved_age_days
 from seasalmon.inference.parallel import each
 from seasalmon.inference.summaries import long_table
@@ -62,13 +62,13 @@ def warming(run: Simulation) -> pd.DataFrame:
     """Weight at the last census at each scenario's low, central and high warming, or by model."""
     inputs, mean = run.inputs, run.mean_route
 
-    def outcome(case: Warming) -> dict[str, object]:
+    def outcome(degrees_c: np.ndarray) -> dict[str, object]:
         """Only NEMURO's prey can respond to the warming."""
-        met_c = inputs.stock.through_life(ocean.through_the_year(case.degrees_c))
+        met_c = inputs.stock.through_life(ocean.through_the_year(degrees_c))
         held = Route(mean.temperature_c + met_c, mean.prey_g_m3)
-        route = box_route(inputs, inputs.ecosystem, case.degrees_c) if inputs.ecosystem else held
+        route = box_route(inputs, inputs.ecosystem, degrees_c) if inputs.ecosystem else held
         life = stock.live(inputs.stock, route)
-        return case._asdict() | {
+        return {
             "warming_c": met_c[: inputs.final_day].mean().round(10),
             "weight_g": life.weight_g[inputs.final_day],
             "change": life.weight_g[inputs.final_day] / run.mean_final_weight_g - 1,
@@ -76,9 +76,10 @@ def warming(run: Simulation) -> pd.DataFrame:
             "starved_age_days": float(starved_age_days(inputs, life)),
         }
 
-    rows = each(outcome, warmings(inputs.scenarios, inputs.regions), threads=True)
-    table = pd.DataFrame(rows).drop(columns="degrees_c")
-    table = pd.concat(_over_models(models) for _, models in table.groupby(KEY, sort=False))
+    cases = warmings(inputs.scenarios, inputs.regions)
+    table = pd.DataFrame(list(cases), columns=[*SCENARIO, "model", "level"])
+    table = table.join(pd.DataFrame(each(outcome, cases.values(), threads=True)))
+    table = pd.concat(_over_models(models) for _, models in table.groupby(SCENARIO, sort=False))
     return table if (table.level == "model").any() else table.drop(columns="model")
 
 

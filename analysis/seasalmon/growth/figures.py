@@ -1,7 +1,5 @@
 """Figures of a growth result."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -19,10 +17,6 @@ MOST_CENSUSES = 10
 def _observations(result: Result) -> pd.DataFrame:
     columns = ["year_class", "age_days", "ocean_age", "weight_g"]
     return result.tables.get("observations", pd.DataFrame(columns=columns))
-
-
-def _line(index: int) -> dict[str, Any]:
-    return style.series(index) | {"marker": ""}
 
 
 @style.styled("regions", "stages")
@@ -64,7 +58,7 @@ def mean_year(result: Result) -> Figure:
     for axes, (column, label) in zip(rows, panels.items(), strict=True):
         for i, region in enumerate(days["region"].unique()):
             values = days[column].where(days["region"] == region)
-            axes.plot(days["age_days"], values, **_line(i), label=region)
+            axes.plot(days["age_days"], values, **style.series(i), ms=0, label=region)
         axes.set_ylabel(label)
     if len(given):
         rows[0].plot(given["age_days"], given["weight_g"], "ko", mfc="none", label="Given weights")
@@ -81,7 +75,13 @@ def plankton(result: Result) -> Figure:
     figure, panels = charts.panels(pools, 1.1, ylabel="µmol N/L")
     for title, axes in panels.items():
         for i, (region, year) in enumerate(result.plankton.groupby("region", sort=False)):
-            axes.plot(year["day"], year[pools[title]].sum(axis=1), **_line(i), label=region)
+            axes.plot(
+                year["day"],
+                year[pools[title]].sum(axis=1),
+                **style.series(i),
+                ms=0,
+                label=region,
+            )
         axes.set(ylim=(0, None), xlim=(1, 365))
         axes.set_xticks([1, 91, 182, 274], ["Jan", "Apr", "Jul", "Oct"])
     return figure

@@ -6,7 +6,6 @@ from collections import ChainMap
 from collections.abc import Sequence
 from math import ceil
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,8 +17,7 @@ from seasalmon.fields.means import regional_means
 from seasalmon.fields.series import Part, Series
 from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Unreadable
 from seasalmon.growth import model
-from seasalmon.growth.dates import EVERY_YEAR
-from seasalmon.growth.forcing import filled
+from seasalmon.growth.forcing import EVERY_YEAR, filled
 from seasalmon.growth.schemas import REGIONS, Layer, Prey, Settings
 from seasalmon.tables import Folder, fold
 
@@ -53,11 +51,11 @@ def read_boxes(folder: Folder, regions: list[str], needed: bool) -> dict[str, Bo
 
 def read_means(
     folder: Folder, paths: list[Path], boxes: dict[str, Box], settings: Settings
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The regional means as a forcing table, and what the chapter says of how they were made."""
-    columns, facts = {}, dict[str, Any](depth_m=settings.temperature.depth_m)
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The regional means as a forcing table, and which variable is the prey, in what measure."""
     if not boxes:
-        return pd.DataFrame(), facts
+        return pd.DataFrame(), {}
+    columns, facts = {}, {}
     with reported(folder, paths, "[temperature]"):
         series = _series(paths, TEMPERATURE_NAMES, settings.temperature)
         columns["temperature_c"] = _by_date(folder, series, boxes, settings.temperature)
@@ -68,7 +66,7 @@ def read_means(
             unit = settings.prey.units or str(series.first.attributes.get("units", ""))
             measure, factor = _wet_weight_factor(series.first, unit, settings.prey)
             columns["prey_g_m3"] = factor * _by_date(folder, series, boxes, settings.prey)
-            facts |= {"prey": name, "unit": unit, "measure": measure}
+            facts = {"prey": name, "unit": unit, "measure": measure}
             folder.notice(
                 f'Prey is "{name}", read as {measure}: 1 {unit} is taken as '
                 f"{factor:.4g} g/m³ of wet weight (multiplier {settings.prey.multiplier:g}). "

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.record import Record
+from seasalmon.core.result import Result
 from seasalmon.core.text import listing, span
-from seasalmon.fields.folder import NETCDF
+from seasalmon.fields.folder import NETCDF, reported
 from seasalmon.fields.grid import Box
+from seasalmon.fields.warming import check_ranges, regional_warming
 from seasalmon.growth import coverage, forcing, grids, ocean, parameters, schemas
-from seasalmon.growth.ocean import Ecosystem, Series
-from seasalmon.growth.scenarios import read_scenarios
+from seasalmon.growth.ocean import Ecosystem, Series, Supply
 from seasalmon.growth.schemas import FISH, PLANKTON, POPULATION, Settings
 from seasalmon.growth.stock import PLAIN_YEAR, Stock, day_of_year
 from seasalmon.tables import Folder, FolderLike
+
+SCENARIO = ["scenario", "period"]  # the columns that name one
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Inputs:
     constants: pd.DataFrame
     regions: list[str]
     temperature: Series
-    prey: Series | Ecosystem
+    prey: Supply
     census_ages_days: list[int]
     complete_classes: list[int]  # those that the forcing carries to the last census
     compared: tuple[int, ...]  # two year classes, or none
@@ -36,7 +39,7 @@ class Inputs:
     scenarios: pd.DataFrame
     observed: pd.DataFrame
     boxes: dict[str, Box] = field(default_factory=dict)  # the regions' bounds, if all are known
-    grid: dict[str, Any] = field(default_factory=dict)  # how a gridded forcing was read
+    grid: dict[str, str] = field(default_factory=dict)  # how gridded prey was read
     gridded_means: pd.DataFrame | None = None
 
     @property
@@ -83,7 +86,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     else:
         means, grid = None, {}
         sea = forcing.read_tables(folder, series, chosen, regions, with_nemuro, stages)
-    scenarios, observed = read_scenarios(folder, regions, habitat, boxes), _read_observed(folder)
+    scenarios, observed = _read_scenarios(folder, regions, habitat, boxes), _read_observed(folder)
     folder.stop_at_faults()
 
     if chosen.feeding_level is None and "vulnerability" not in folder.tables["stages"][0]:
@@ -131,6 +134,53 @@ def _read_constants(folder: Folder, settings: Settings, with_nemuro: bool) -> pd
     tables = [(schemas.PARAMETERS, of_fish), (schemas.PLANKTON_PARAMETERS, of_boxes)]
     read = partial(parameters.read_constants, folder, changes=settings.parameters)
     return pd.concat(read(schema, known) for schema, known in tables if known)
+
+
+def _read_scenarios(
+    folder: Folder, regions: list[str], habitat: Result | None, boxes: dict[str, Box]
+) -> pd.DataFrame:
+    """The habitat method's scenarios, then those of the table that have other names."""
+    columns = [column.name for column in schemas.SCENARIOS.columns]
+    table = pd.DataFrame(folder.optional(schemas.SCENARIOS)).reindex(columns=columns)
+    table["model"] = table.model.astype("string").fillna("")
+    check_ranges(folder, table, table.groupby(SCENARIO).model.transform("nunique") > 1)
+    if unused := sorted(set(table.region.dropna()) - set(regions)):
+        # A misspelt region would quietly get the warming of the rows that name none.
+        tell = folder.caution if table.region.isna().any() else folder.notice
+        tell(f"{folder.files['scenarios'].name}: no stage uses {listing(unused)}.")
+    cases = warmings(table, regions) if folder.is_sound("scenarios") else {}
+    for (*names, level), degrees_c in cases.items():
+        months, places = np.nonzero(np.isnan(degrees_c))
+        if len(months):
+            where = listing(dict.fromkeys(regions[place] for place in places))
+            when = f" in month {span(months + 1)}" if len(set(months)) < 12 else ""
+            fault = f"{' '.join(filter(None, names))} has no {level} warming for {where}{when}"
+            remedy = "Add it, with the stages' names for regions; a blank region or month means all"
+            folder.problem("scenarios", fault, remedy)
+    if habitat is not None and boxes:
+        with reported(folder):
+            shared = regional_warming(habitat, boxes).reindex(columns=columns)
+            same = table.set_index(SCENARIO).index.isin(shared.set_index(SCENARIO).index)
+            if same.any():
+                both = listing(table.scenario[same].unique())
+                folder.notice(f"For {both}, the habitat method's warming replaces the table's.")
+            table = pd.concat([shared, table[~same]]) if (~same).any() else shared
+    return table
+
+
+def warmings(table: pd.DataFrame, regions: list[str]) -> dict[tuple[str, ...], np.ndarray]:
+    """°C (month, region) by scenario, period, model and level. A row that names more prevails."""
+    found = {}
+    for case, rows in table.groupby([*SCENARIO, "model"], sort=False):
+        rows = rows.iloc[np.lexsort([rows.month.notna(), rows.region.notna()])]
+        for column, level in {"low": "low", "warming": "central", "high": "high"}.items():
+            degrees_c = np.full((12, len(regions)), np.nan)
+            for region, month, value in rows[["region", "month", column]].itertuples(index=False):
+                months = slice(None) if pd.isna(month) else int(month) - 1
+                degrees_c[months, [pd.isna(region) or region == name for name in regions]] = value
+            if level == "central" or np.isfinite(degrees_c).any():
+                found[*case, level] = degrees_c
+    return found
 
 
 def _read_observed(folder: Folder) -> pd.DataFrame:

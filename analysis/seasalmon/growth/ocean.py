@@ -63,6 +63,9 @@ class Ecosystem:
     steps_per_day: int
 
 
+Supply = Series | Ecosystem  # the prey, or the model that supplies it
+
+
 def years_of(dates: np.ndarray) -> np.ndarray:
     return dates.astype("datetime64[Y]").astype(int) + 1970
 

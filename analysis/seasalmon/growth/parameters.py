@@ -1,6 +1,5 @@
 """Reading the stock: its constants, each with a status, and its stages."""
 
-import difflib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -25,21 +24,20 @@ def read_constants(
 ) -> pd.DataFrame:
     """One row for each of `known`. A value changed in the settings is an assumption."""
     table = folder.table(schema).reindex(columns=[column.name for column in schema.columns])
-    names, rows, misspelt = {fold(name): name for name in known}, {}, []
-    every_row_read = folder.is_sound(schema.name)
+    names, rows = {fold(name): name for name in known}, {}
     for row in table.astype({"unit": object, "source": object}).itertuples():
         name = names.get(fold(row.parameter))
         if name is None:
             fault = f'"{row.parameter}" is not a constant of this table'
             remedy = f"{suggestion(row.parameter, known)}, or delete the row"
-            misspelt += difflib.get_close_matches(row.parameter.lower(), known, 1)
             folder.problem(schema.name, fault, remedy, row.Index, "parameter")
             continue
         for column, fault, remedy in _faults(name, known[name], row):
             folder.problem(schema.name, fault, remedy, row.Index, column)
         source = row.source if isinstance(row.source, str) else ""
         rows[name] = (row.value, row.low, row.high, row.status.lower(), source)
-    if every_row_read and (absent := [name for name in known if name not in [*rows, *misspelt]]):
+    absent = [name for name in known if name not in rows]
+    if absent and folder.is_sound(schema.name):  # otherwise a faulty row may be the one
         fault = f"there is no row for {listing(absent)}"
         folder.problem(schema.name, fault, "Add each with its value and status")
     rows |= {name: (changes[name], np.nan, np.nan, "assumed", "settings.toml") for name in changes}

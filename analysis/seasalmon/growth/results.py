@@ -8,12 +8,13 @@ import pandas as pd
 
 from seasalmon.core.result import Headline, Result, traced
 from seasalmon.core.text import number
-from seasalmon.growth import calibration, diagnostics, experiments, nemuro, ocean, stock, wording
-from seasalmon.growth.budget import budget, fish_at_sea
+from seasalmon.growth import calibration, diagnostics, experiments, nemuro, ocean, stock
+from seasalmon.growth.constants import BOX_INPUTS, MODEL_INPUTS
 from seasalmon.growth.inputs import Inputs
-from seasalmon.growth.schemas import BOX_INPUTS, MODEL_INPUTS
+from seasalmon.growth.model import waste_shares
 from seasalmon.growth.sensitivity import one_at_a_time, sobol, spread_g
 from seasalmon.growth.simulation import Simulation, simulate, starved_age_days
+from seasalmon.growth.values import misfit
 from seasalmon.inference.summaries import long_table
 
 
@@ -34,7 +35,8 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     if len(inputs.observed):
         tables["fits"] = calibration.fits(run)
         tables["observations"] = calibration.observations(run, tables["fits"])
-        tables["correlations"] = calibration.correlations(tables["observations"])
+        usual_g = tables["weights"].groupby("age_days").weight_g.mean()
+        tables["correlations"] = calibration.correlations(tables["observations"], usual_g)
     if inputs.gridded_means is not None:
         tables["forcing"] = forcing(inputs.gridded_means)
     if inputs.ecosystem:
@@ -136,6 +138,38 @@ def census(run: Simulation) -> pd.DataFrame:
     )
 
 
+def fish_at_sea(inputs: Inputs) -> np.ndarray:
+    """The number of a year class on each day of life."""
+    stage = inputs.stock.stage
+    stage_ends = np.diff(stage, append=-1) != 0
+    leaving = np.where(stage_ends, inputs.stages.leaving_share.to_numpy(float)[stage], 0.0)
+    values = inputs.constants.set_index("parameter").value
+    return values["start_number"] * stock.survivors(values["mortality"], leaving)
+
+
+@traced(*MODEL_INPUTS)
+def budget(run: Simulation) -> pd.DataFrame:
+    """One fish in the mean year, stage by stage, up to the day on which it starves, if it does."""
+    inputs, life, fish = run.inputs, run.mean_life, run.inputs.stock.fish
+    kcal_per_g = fish.cal_prey / 1000
+    eaten_kcal = life.eaten_g * kcal_per_g
+    amounts = {
+        "prey_eaten_kg": life.eaten_g / 1e3,
+        "population_prey_t": life.eaten_g * fish_at_sea(inputs) / 1e6,
+        "eaten_kcal": eaten_kcal,
+        **{f"{use}_kcal": share * eaten_kcal for use, share in waste_shares(fish).items()},
+        "standard_kcal": life.standard_g * kcal_per_g,
+        "swimming_kcal": life.swimming_g * kcal_per_g,
+        "growth_kcal": np.diff(life.weight_g) * fish.cal_fish / 1000,
+    }
+    met = pd.DataFrame(run.mean_route._asdict())
+    met["feeding_level"] = stock.feeding_levels(inputs.stock, run.mean_route)
+    means = met.groupby(inputs.stock.stage).mean()
+    means["end_weight_g"] = life.weight_g[np.bincount(inputs.stock.stage).cumsum()]
+    sums = pd.DataFrame(amounts).groupby(inputs.stock.stage).sum(min_count=1)
+    return inputs.stages[["stage", "region"]].reset_index(drop=True).join([means, sums])
+
+
 @traced("forcing", "regions")
 def forcing(means: pd.DataFrame) -> pd.DataFrame:
     return means.rename(columns={"when": "date"})
@@ -183,5 +217,5 @@ def _caveat(run: Simulation, tables: dict[str, pd.DataFrame]) -> str:
     limit = "the fish keeps to a fixed route and calendar, and does not compete for its prey"
     if run.inputs.ecosystem:
         limit = "prey comes from plankton boxes in which only temperature differs between years"
-    misfit = wording.misfit(tables.get("observations", pd.DataFrame()))
-    return f"These are modelled weights, not measurements: {limit}. {misfit}"
+    given = tables.get("observations", pd.DataFrame())
+    return f"These are modelled weights, not measurements: {limit}. {misfit(given)}"

@@ -8,8 +8,6 @@ from pydantic import Field, model_validator
 from seasalmon import tables
 from seasalmon.fields.folder import BOX
 from seasalmon.fields.netcdf import Options
-from seasalmon.growth.constants import BOX_INPUTS as BOX_INPUTS
-from seasalmon.growth.constants import MODEL_INPUTS as MODEL_INPUTS
 from seasalmon.growth.constants import Constant, described, positive
 from seasalmon.growth.model import Fish
 from seasalmon.growth.nemuro import Plankton

@@ -11,8 +11,9 @@ from scipy.stats import qmc
 
 from seasalmon.core.result import traced
 from seasalmon.growth import stock
+from seasalmon.growth.constants import MODEL_INPUTS
 from seasalmon.growth.ocean import Route
-from seasalmon.growth.schemas import FISH, MODEL_INPUTS, PLANKTON
+from seasalmon.growth.schemas import FISH, PLANKTON
 from seasalmon.growth.simulation import Simulation, box_route, stock_with
 from seasalmon.growth.stock import Stock
 from seasalmon.inference import sensitivity
