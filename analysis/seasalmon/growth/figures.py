@@ -75,13 +75,8 @@ def plankton(result: Result) -> Figure:
     figure, panels = charts.panels(pools, 1.1, ylabel="µmol N/L")
     for title, axes in panels.items():
         for i, (region, year) in enumerate(result.plankton.groupby("region", sort=False)):
-            axes.plot(
-                year["day"],
-                year[pools[title]].sum(axis=1),
-                **style.series(i),
-                ms=0,
-                label=region,
-            )
+            amount = year[pools[title]].sum(axis=1)
+            axes.plot(year["day"], amount, **style.series(i), ms=0, label=region)
         axes.set(ylim=(0, None), xlim=(1, 365))
         axes.set_xticks([1, 91, 182, 274], ["Jan", "Apr", "Jul", "Oct"])
     return figure
