@@ -106,6 +106,9 @@ SAVED_AS = {
         o, 15 + 30 * np.arange(24), units="days since 2001-1-1", calendar="360_day"
     ),
     "noleap": lambda o: timed(o, noleap_days(1850), units="days since 1850-1-1", calendar="noleap"),
+    "Japan's midnight": lambda o: timed(
+        o, noleap_days(2001), units="days since 2001-01-01 00:00:00 +09:00"
+    ),
     "months since": lambda o: timed(o, 492.5 + np.arange(24), units="months since 1960-01-01"),
     "year 0": lambda o: timed(
         o, 366 + 730.485 * np.arange(24), units="hour since 0000-01-01 00:00:00"
@@ -360,3 +363,19 @@ def test_two_models_are_not_joined_through_a_file_that_names_none(ocean, folder)
     a, b = (ocean.isel(time=[22 + i]).assign_attrs(source_id=name) for i, name in enumerate("AB"))
     with pytest.raises(InputError, match=r"sst_b.nc: .*model \(B\) from sst_a.nc \(A\)"):
         habitat.load(folder(ocean.isel(time=slice(22)), sst_a=a, sst_b=b))
+
+
+@pytest.mark.parametrize(
+    ("depths", "layer", "held"),
+    [
+        ([5, 15, 25], [0, 200], "5 m to 25 m"),
+        ([50, 100, 150], [0, 100], "50 m to 100 m"),
+        ([0, 10, 20], [-20, 0], "0 m"),
+        ([5], [0, 200], "5 m"),
+    ],
+)
+def test_a_layer_that_the_levels_do_not_fill_is_a_caution(depths, layer, held, ocean, folder):
+    path = folder(ocean.expand_dims(depth=depths))
+    synopsis = habitat.fit(habitat.load(path, depth_m=layer), False).synopsis()
+    assert f"a depth of {held}, not the whole layer from {layer[0]} to {layer[1]} m" in synopsis
+    assert habitat.load(path, depth_m=[depths[0], depths[-1]]).record.notices == []

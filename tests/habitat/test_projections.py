@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 
 from seasalmon import habitat
 from seasalmon.core.errors import InputError
+from seasalmon.fields.axes import Layout
 from seasalmon.fields.grid import Box
-from seasalmon.fields.layout import Layout
-from seasalmon.fields.means import regional_means
 from seasalmon.fields.netcdf import Options
-from seasalmon.fields.series import Series
+from seasalmon.fields.series import Series, regional_means
 from seasalmon.fields.time_axis import Unreadable
 from seasalmon.fields.warming import regional_warming
 
@@ -176,6 +175,41 @@ def test_a_polar_cap_has_its_area_on_any_rotated_grid(tilt, turn):
     latitude, longitude = np.arcsin(tipped.imag), np.arctan2(b, tipped.real)
     layout = Layout(("j", "i"), np.degrees(latitude), np.degrees(longitude) + turn)
     part = layout.window(Box(55, 90, 0, 360), 2)
-    is_cap = part.reached & (layout.latitude[part.rows, part.columns] > 60)
+    is_cap = part.grid.reached & (layout.latitude[part.rows, part.columns] > 60)
     exact = 2 * np.pi * 6371**2 * (1 - np.sin(np.radians(60)))
     assert part.grid.areas_km2[is_cap].sum() == pytest.approx(exact, rel=0.02)
+
+
+def test_a_series_of_anomalies_is_averaged_over_each_rows_period(ocean, folder, strip_km2):
+    change = run({2050: 1, 2051: 1, 2090: 3, 2091: 3}, "anom")
+    change["anom"] -= 30 - change.nav_lat / 3
+    rows = "scenario,period,anomaly\nA,2050-2051,change.nc\nA,2090-2091,change.nc"
+    table = fit(folder(ocean, scenarios=rows, change=change)).scenarios
+    assert table.area_km2.tolist() == pytest.approx([strip_km2(34, 42), strip_km2(38, 46)])
+    # One year of maps, or a series dated by the baseline, serves whatever the period.
+    for years in (["2050"], ["2050", "2051"]):
+        path = folder(ocean, scenarios=rows, change=change.sel(time=slice(years[0], years[-1])))
+        assert fit(path).scenarios.warming.tolist() == pytest.approx([1, 1])
+
+
+def test_two_periods_of_the_same_years_are_a_caution(ocean, folder):
+    rows = HEADER + "A,2050,ssp.nc,past.nc,,\nA,2090,ssp.nc,past.nc,,"
+    path = folder(ocean, scenarios=rows, past=run({1990: 0}), ssp=run({2050: 1, 2090: 3}))
+    notices = habitat.load(path, files={"ssp.nc": {"years": [2050, 2050]}}).record.notices
+    assert any(n.startswith("Caution") and 'both "2050" and "2090"' in n for n in notices)
+
+
+def test_a_model_that_lacks_a_trials_month_has_not_lost_its_habitat(ocean, folder):
+    whole = run({2050: 1})
+    files = {"past": run({1990: 0}), "a": whole, "b": whole.isel(time=slice(6, 10))}
+    rows = HEADER + "A,2050,a.nc,past.nc,,\nA,2050,b.nc,past.nc,,"
+    routes = "route,latitude,longitude,region,first_month,last_month,min_temperature,"
+    routes += "max_temperature\nJuly,35.5,-165,Open sea,7,7,8,12"
+    result = habitat.fit(habitat.load(folder(ocean, scenarios=rows, routes=routes, **files)))
+    assert np.isnan(result.sensitivity.set_index("case").area_km2["Season a month later"])
+    assert set(result.route_sensitivity.state) == {"open"}
+
+
+def test_the_median_of_several_models_is_not_called_one_warming(ocean, folder):
+    result = fit(folder(ocean, scenarios="scenario,model,warming\nA,cool,1\nA,hot,7"))
+    assert result.facts["uniform_c"] is None

@@ -8,9 +8,8 @@ import xarray as xr
 from seasalmon import habitat
 from seasalmon.core.errors import InputError
 from seasalmon.fields.grid import Box
-from seasalmon.fields.means import read_field, regional_means
 from seasalmon.fields.netcdf import Options
-from seasalmon.fields.series import Series
+from seasalmon.fields.series import Series, read_field, regional_means
 from seasalmon.fields.warming import regional_warming
 
 OKHOTSK = "Okhotsk,46,62,142,156,7,10,8,12"

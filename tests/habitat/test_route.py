@@ -113,3 +113,9 @@ def test_a_future_named_baseline_is_not_taken_for_no_warming(ocean, folder, stri
     assert result.facts["main"] == "Baseline, projected"
     assert result.headlines[0].value == pytest.approx(strip_km2(34, 42))
     assert wording.open_routes(result, result.facts["main"]) == "none"
+
+
+def test_a_scenario_of_no_warming_named_baseline_does_not_count_a_route_twice(ocean, folder):
+    routes = HEADER + "October,35.5,-165,Open sea,10,10,8,12"
+    path = folder(ocean, routes=routes, scenarios="scenario,warming\nWarm,1\nBaseline,0")
+    assert wording.open_routes(habitat.fit(habitat.load(path), False), "Baseline") == "1"

@@ -36,3 +36,10 @@ def test_a_direction_is_unsettled_only_between_a_true_gain_and_a_true_loss():
 
 def test_a_gain_of_several_times_has_two_digits():
     assert list(map(wording.change, [-0.974, 0.53, 15.7])) == ["−97%", "+53%", "+1,600%"]
+
+
+def test_habitat_where_there_was_none_is_a_gain_that_unsettles_a_loss(folder, ocean):
+    """The row at 39.5°N is 8.25 °C: inside the band, but not in a sea 0.5 °C colder."""
+    result = habitat.fit(habitat.load(folder(ocean, "A,39,40,170,190,7,10,8,12"), warming=[4]))
+    assert result.outlook.change.item() == -1
+    assert wording.unsettled(result.sensitivity) == ["A"]

@@ -1,16 +1,28 @@
-"""Find a NetCDF variable's axes, and the rows and columns that lie in a box."""
+"""Where a NetCDF variable's cells lie, on plain axes or a curvilinear grid, and those in a box."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
+from scipy.spatial import KDTree
 
 from seasalmon.core.text import listing, number
-from seasalmon.fields.grid import SLACK_DEGREES, Box, Grid, edges_between
+from seasalmon.fields.grid import (
+    EARTH_RADIUS_KM,
+    SLACK_DEGREES,
+    Box,
+    Grid,
+    edges_between,
+    even_grid,
+    surrounding,
+)
 from seasalmon.fields.time_axis import Unreadable
 
 MOST_CELLS = 5_000_000  # the North Pacific at 0.05 degrees is half of this
+MESH_CELLS = 1_000_000  # a mesh is made no larger than this, unless the model's own cells are finer
 REGRID = "Regrid it to plain latitude and longitude, as with 'cdo remapnn,r360x180'"
 NAMES = {
     "latitude": r"(nav_|geo|[tux])?lat(itude)?",
@@ -28,17 +40,12 @@ class Axes:
 
 @dataclass(frozen=True)
 class Window:
-    """A plain grid, with the file's index of each of its rows and columns.
-
-    From a curvilinear grid each cell has an index of its own, and may lie beyond the file's reach.
-    """
+    """A plain grid, with the file's index of each row and column or, if curvilinear, each cell."""
 
     grid: Grid
     rows: np.ndarray
     columns: np.ndarray
     file_extent: Box
-    reached: np.ndarray | None = None
-    native_km2: float | None = None  # the usual area of a curvilinear cell
 
 
 def find_axes(file: xr.Dataset, variable: xr.DataArray) -> Axes:
@@ -85,15 +92,15 @@ def axis_kind(file: xr.Dataset, name: str) -> str:
     return ""
 
 
-def bounded(file: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray | None]:
+def _bounded(file: xr.Dataset, axis: xr.DataArray) -> tuple[np.ndarray, np.ndarray | None]:
     """The middles of an axis's cells and, where it has bounds, their sizes."""
-    axis, bounds = file[name], file.get(file[name].attrs.get("bounds"))
+    bounds = file.get(axis.attrs.get("bounds"))
     if bounds is None or bounds.size != 2 * axis.size:
         return axis.values, None
     ends = bounds.transpose(*axis.dims, ...).values - axis.values[:, None]
     low, high = np.sort((ends.astype(float) + 180) % 360 - 180).T
     if not ((low <= SLACK_DEGREES) & (high >= -SLACK_DEGREES)).all():
-        raise Unreadable(f"{name!r} lies outside its own bounds", "Mend or remove the bounds")
+        raise Unreadable(f"{axis.name!r} lies outside its own bounds", "Mend or remove the bounds")
     return axis.values + (low + high) / 2, high - low
 
 
@@ -119,11 +126,11 @@ def window(
     low, high = _touching(y, around.south, around.north)
     left, right = _touching(x, around.west, around.east)
     grid = Grid(north[low:high], east[left:right], (y[low : high + 1], x[left : right + 1]))
-    require_few_cells(grid)
+    _require_few_cells(grid)
     return Window(grid, rows[low:high], columns[left:right], Grid(north, east, (y, x)).extent)
 
 
-def require_few_cells(grid: Grid) -> None:
+def _require_few_cells(grid: Grid) -> None:
     if (cells := grid.latitude.size * grid.longitude.size) > MOST_CELLS:
         fault = f"it has {number(cells)} cells around the regions, and the limit is"
         raise Unreadable(f"{fault} {number(MOST_CELLS)}", "Average it onto a coarser grid")
@@ -166,3 +173,98 @@ def _touching(edges: np.ndarray, low: float, high: float) -> tuple[int, int]:
     first, last = np.searchsorted(edges, [low, high])
     first = min(max(first - 1, 0), edges.size - 3)
     return first, max(last, first + 2)
+
+
+@dataclass(frozen=True)
+class Layout:
+    dimensions: tuple[str, ...]  # of the rows and the columns
+    latitude: np.ndarray  # of each row or, on a curvilinear grid, of each cell
+    longitude: np.ndarray
+    heights: np.ndarray | None = None
+    widths: np.ndarray | None = None
+
+    def matches(self, other: "Layout") -> bool:
+        pairs = [(self.latitude, other.latitude), (self.longitude % 360, other.longitude % 360)]
+        return all(a.shape == b.shape and np.allclose(a, b, 0, 1e-3, True) for a, b in pairs)
+
+    def window(self, around: Box, per_cell: int) -> Window:
+        """A curvilinear grid is sampled on a mesh `per_cell` times finer, by the nearest cell."""
+        if self.latitude.ndim == 1:
+            return window(self.latitude, self.longitude, around, self.heights, self.widths)
+        wide, is_polar = surrounding([around], 5), abs(self.latitude) > 80  # where meridians meet
+        near = self._own & wide.holds(self.latitude, np.where(is_polar, wide.west, self.longitude))
+        rows, columns = np.nonzero(near if near.any() else self._own)
+        height, width = (side[rows, columns] for side in self._sides)
+        native = float(np.sqrt(np.nanmedian(height * width)))
+        square_degrees = (around.north - around.south) * (around.east - around.west)
+        finest = min(math.degrees(native), math.sqrt(square_degrees / MESH_CELLS))
+        grid = even_grid(around, math.ceil(1 / max(math.degrees(native) / per_cell, finest)))
+        _require_few_cells(grid)
+        reach = np.nan_to_num(0.55 * np.hypot(height, width), nan=native)  # just past the corners
+        tree = KDTree(_points(self.latitude[rows, columns], self.longitude[rows, columns]))
+        mesh = _points(grid.latitude[:, None], grid.longitude)
+        distance, nearest = tree.query(mesh, distance_upper_bound=reach.max())
+        nearest[nearest == rows.size] = 0
+        y, x = self.latitude[self._own], np.unique(self.longitude[self._own].round() % 360)
+        extent = surrounding([Box(y.min(), y.max(), east, east) for east in x], 0)
+        native_km2 = (EARTH_RADIUS_KM * native) ** 2
+        grid = replace(grid, reached=distance <= reach[nearest], native_km2=native_km2)
+        return Window(grid, rows[nearest], columns[nearest], extent)
+
+    def cells(self, box: Box, part: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The row, column and relative area of each cell whose centre lies in the box."""
+        if self.latitude.ndim == 1:
+            rows, columns = np.nonzero(part.grid.centres_in(box))
+            return part.rows[rows], part.columns[columns], part.grid.areas_km2[rows, columns]
+        rows, columns = np.nonzero(self._own & box.holds(self.latitude, self.longitude))
+        return rows, columns, np.nan_to_num(np.prod(self._sides, axis=0)[rows, columns])
+
+    @cached_property
+    def _own(self) -> np.ndarray:
+        """The cells that are no copies. A seam or fold repeats cells on the rim, often masked."""
+        places = np.round(self.latitude, 3) + 1j * (np.round(self.longitude % 360, 3) % 360)
+        inner = np.pad(np.ones(np.subtract(places.shape, 2), bool), 1)
+        order = np.argsort(~inner, axis=None, kind="stable")
+        own = np.zeros(places.size, bool)
+        own[order[np.unique(places.ravel()[order], return_index=True)[1]]] = True
+        return own.reshape(places.shape) & np.isfinite(places)
+
+    @cached_property
+    def _sides(self) -> list[np.ndarray]:
+        """Each cell's height and width in radians: the distance to the nearer of two neighbours."""
+        points, sides = _points(self.latitude, self.longitude), []
+        for axis in (0, 1):
+            chords = np.diff(points, axis=axis, prepend=np.nan, append=np.nan)
+            steps = np.linalg.norm(chords, axis=2)
+            steps = np.where(steps > 1e-6, steps, np.nan).swapaxes(0, axis)
+            sides.append(np.fmin(steps[:-1], steps[1:]).swapaxes(0, axis))
+        return sides
+
+
+def _points(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """On the unit sphere, where neither the date line nor a pole is special."""
+    y, x = np.radians(latitude), np.radians(longitude)
+    parts = np.cos(y) * np.cos(x), np.cos(y) * np.sin(x), np.sin(y)
+    return np.stack(np.broadcast_arrays(*parts), -1)
+
+
+def read_layout(file: xr.Dataset, variable: xr.DataArray, axes: Axes) -> Layout:
+    latitude, longitude = file[axes.latitude], file[axes.longitude]
+    mapping = file.get(str(variable.attrs.get("grid_mapping")).split(":")[0], xr.DataArray()).attrs
+    is_plain = latitude.ndim == longitude.ndim == 1
+    projected = mapping.get("grid_mapping_name", "latitude_longitude") != "latitude_longitude"
+    if mapping.get("longitude_of_prime_meridian") or (projected and is_plain):
+        fault = "its grid is rotated or projected, and it gives no true latitudes and longitudes"
+        raise Unreadable(fault, REGRID)
+    if is_plain:
+        (y, heights), (x, widths) = _bounded(file, latitude), _bounded(file, longitude)
+        return Layout((str(latitude.dims[0]), str(longitude.dims[0])), y, x, heights, widths)
+    latitude, longitude = xr.broadcast(latitude, longitude)
+    y, x, dimensions = latitude.values, longitude.values, tuple(map(str, latitude.dims))
+    for rows, columns, names in [(y, x, dimensions), (y.T, x.T, dimensions[::-1])]:
+        if np.ptp(rows, axis=1).max() + np.ptp(columns, axis=0).max() < SLACK_DEGREES:
+            return Layout(names, rows[:, 0], columns[0])  # a plain grid after all
+    is_place = (abs(y) <= 90.001) & (abs(x) <= 720)
+    if is_place.mean() < 0.1:
+        raise Unreadable("its latitudes or longitudes are not degrees", REGRID)
+    return Layout(dimensions, np.where(is_place, y, np.nan), np.where(is_place, x, np.nan))

@@ -7,7 +7,8 @@ from typing import Any
 
 from seasalmon.core.text import listing
 from seasalmon.fields.grid import Box
-from seasalmon.fields.time_axis import Unreadable
+from seasalmon.fields.series import MESH_PER_CELL, Field, Series, monthly_field
+from seasalmon.fields.time_axis import Unreadable, Years
 from seasalmon.tables import Column, Folder
 
 NETCDF = (".nc", ".nc4", ".cdf")
@@ -38,6 +39,15 @@ def tell(files: Folder, name: str, notices: Iterable[str], doubts: Iterable[str]
     files.notices += [f"{name}: {notice}." for notice in notices]
     for doubt in doubts:
         files.caution(f"{name}: {doubt}.")
+
+
+def mean_field(
+    files: Folder, series: Series, around: Box, years: Years | None, per_cell: int = MESH_PER_CELL
+) -> Field:
+    """The mean of each calendar month, with what was found in reading it told to the user."""
+    field = monthly_field(series, around, years, per_cell)
+    tell(files, series.name, field.notices, series.doubts)
+    return field
 
 
 @contextmanager

@@ -76,6 +76,8 @@ class Grid:
     latitude: np.ndarray
     longitude: np.ndarray
     edges: tuple[np.ndarray, np.ndarray] | None = None  # where a file states them
+    reached: np.ndarray | None = None  # on a mesh over a curvilinear grid, the cells that lie on it
+    native_km2: float | None = None  # and the usual area of that grid's own cells
 
     @property
     def latitude_edges(self) -> np.ndarray:
@@ -100,6 +102,11 @@ class Grid:
 
     def covers(self, box: Box) -> bool:
         """Whether no cell beyond the grid would have had its centre in the box."""
+        if self.reached is not None:  # a model may stop at the coast, and a little short of it
+            sea = bundled_coast().sea_km2(self.latitude_edges, self.longitude_edges)
+            sea *= self.centres_in(box)
+            if sea[self.reached].sum() < 0.95 * sea.sum():
+                return False
         own, (height, width) = self.extent, self.step
         box = box.near(self.longitude.mean())
         all_round = own.east - own.west > 360 - width / 2

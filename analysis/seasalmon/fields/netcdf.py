@@ -24,6 +24,7 @@ from seasalmon.tables import Section, Settings
 
 KELVIN_AT_0_C = 273.15
 SURFACE_M = (0.0, 10.0)
+THICKEST_LEVEL_M = 20.0  # the layer for which a file's only level may stand
 SEA_C, ANOMALY_C = (-5.0, 45.0), (-10.0, 20.0)  # beyond these a value is a mistake
 SEA_NAMES = ("sst", "tos", "analysed_sst", "sea_surface_temperature", "thetao", "temp")
 ANOMALY_NAMES = ("anomaly", "anom", "ssta", "sst_anomaly", "warming")
@@ -211,9 +212,9 @@ def _missing(variable: xr.DataArray) -> tuple[tuple[float, float], list[float]]:
 def levels(
     file: xr.Dataset, variable: xr.DataArray, others: Sequence[str], options: Options
 ) -> tuple[dict[str, Any], np.ndarray, list[float]]:
-    """What to select of the `others` dimensions, each level's weight, and its depth in metres."""
+    """What to select of the `others` dimensions, and each level's metres in the layer and depth."""
     chosen: dict[str, Any] = dict.fromkeys(others, 0)
-    weights, depths = np.ones(1), []
+    weights, depths = np.array([THICKEST_LEVEL_M]), []
     scalars = [str(name) for name, axis in variable.coords.items() if not axis.ndim]
     for name in [*others, *scalars]:
         axis, attrs = file[name], file[name].attrs
@@ -233,8 +234,7 @@ def levels(
         ends = np.c_[edges[:-1], edges[1:]]
         if attrs.get("bounds") in file:
             ends = abs(file[attrs["bounds"]].transpose(name, ...).values * factor)
-        top, bottom = sorted(options.depth_m or (0, 0))
-        weights = np.ptp(np.clip(ends, top, bottom), axis=1)
+        weights = np.ptp(np.clip(ends, *sorted(options.depth_m or (0, 0))), axis=1)
         if not weights.any():
             remedy = f"Choose a layer with the setting depth_m, as [0, {metres.min() + 5:.0f}]"
             raise Unreadable(f"{fault}, from {metres.min():g} to {metres.max():g} m", remedy)

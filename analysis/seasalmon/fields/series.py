@@ -1,23 +1,36 @@
-"""One variable in one or many files, joined in time and read a slice at a time."""
+"""One variable of one or many files, joined in time and averaged by calendar month or by region."""
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
 
-from seasalmon.core.text import listing, number
+from seasalmon.core.text import listing, number, percent
 from seasalmon.fields import netcdf
-from seasalmon.fields.axes import find_axes
-from seasalmon.fields.grid import weighted_mean
-from seasalmon.fields.layout import read_layout
+from seasalmon.fields.axes import find_axes, read_layout
+from seasalmon.fields.grid import Box, Grid, surrounding, weighted_mean
 from seasalmon.fields.netcdf import Options, Quantity
-from seasalmon.fields.time_axis import Times, Unreadable, numbered_months, read_times
+from seasalmon.fields.time_axis import (
+    Steps,
+    Times,
+    Unreadable,
+    Years,
+    numbered_months,
+    read_times,
+    steps_in,
+)
 
 SLICE_VALUES = 2_000_000  # read at once, unless one step is larger
 MOST_STEPS = 1_000_000
-ONE_MAP = numbered_months(np.array([1]))  # the times of one map of warming, which serves all year
+MESH_PER_CELL = 4  # how much finer than a curvilinear grid is the mesh that samples it
+LEAST_SHARE = 0.9  # of a region's area or a layer's thickness, on which a mean should rest
+ALL_YEAR = Steps(np.array([1]), notices=["its one map of warming serves for every month"])
+ONE_MAP = numbered_months(np.array([1]))  # the times of such a map
 APART = "Let the name or pattern fit only the files of one series, from one model and one run"
 
 
@@ -76,9 +89,12 @@ class Part:
 
     def _doubts(self, depths: list[float], top: float, bottom: float) -> Iterator[str]:
         """Reasons to think that it is not the quantity asked for."""
-        if len(depths) == 1 and not top <= depths[0] <= bottom:
-            depth = f"a depth of {depths[0]:g} m" if depths[0] >= 0 else "a level of unknown depth"
-            yield f"it holds {depth}, not the layer from {top:g} to {bottom:g} m"
+        is_thin = self.weights.sum() < LEAST_SHARE * (bottom - top)
+        is_beside = len(depths) == 1 and not top <= depths[0] <= bottom
+        if depths and (is_thin or is_beside):
+            ends = dict.fromkeys(f"{depth:g} m" for depth in (depths[0], depths[-1]) if depth >= 0)
+            held = " to ".join(ends) or "unknown units"
+            yield f"it holds a depth of {held}, not the whole layer from {top:g} to {bottom:g} m"
         if re.search("air_|floor|ice_|soil", name := str(self.attributes.get("standard_name"))):
             yield f"its standard name is {name}"
         is_instant = re.search(r"time:\s+point", str(self.attributes.get("cell_methods")))
@@ -122,8 +138,8 @@ class Series:
 
     def __init__(self, parts: Sequence[Part], options: Options) -> None:
         self.parts, self.options, self.first = parts, options, parts[0]
-        self.layout, self.paths = self.first.layout, [part.path for part in parts]
-        self.name = listing((path.name for path in self.paths), most=2)
+        self.layout = self.first.layout
+        self.name = listing((part.path.name for part in parts), most=2)
         require_alike(parts)
         is_monthly = any(part.traits["steps"] == "monthly" for part in parts)
         climatology, owners = self.first.times.climatology, dict[str, Part]()
@@ -157,3 +173,100 @@ class Series:
             for steps, values in part.slices(block, used) if used.size else ():
                 yield start + steps, values
             start += part.times.dates.size
+
+
+@dataclass(frozen=True)
+class Field:
+    grid: Grid
+    monthly_c: np.ndarray  # (12, latitude, longitude); NaN on land and where unknown
+    months: frozenset[int]  # the months that the file has steps for
+    file_extent: Box
+    years: Years | None
+    notices: list[str]
+    name: str = ""  # of its files
+
+
+def read_field(path: Path, around: Box, reading: Options, anomaly: bool = False) -> Field:
+    """The part of a file within `around`. Raises Unreadable.
+
+    The values of an `anomaly` are differences, and one step of them serves all year.
+    """
+    series = Series.of([path], reading, "anomaly" if anomaly else "temperature")
+    return monthly_field(series, around, reading.years)
+
+
+def monthly_field(
+    series: Series, around: Box, years: Years | None, per_cell: int = MESH_PER_CELL
+) -> Field:
+    """The mean of each calendar month, in the cells that have enough of its steps."""
+    is_one_map, coverage = series.first.times is ONE_MAP, series.options.least_coverage
+    part = series.layout.window(around, per_cell)
+    steps = ALL_YEAR if is_one_map else steps_in(series.times, years)
+    block = Block(part.rows.reshape(len(part.rows), -1), part.columns)
+    total, seen = np.zeros((12, *block.shape)), np.zeros((12, *block.shape), np.int32)
+    for numbers, values in series.slices(block, steps.month):
+        known = ~np.isnan(values)
+        np.copyto(values, 0, where=~known)
+        for step, month in enumerate(steps.month[numbers] - 1):
+            total[month] += values[step]
+            seen[month] += known[step]
+    possible = np.bincount(steps.month, minlength=13)[1:, None, None]
+    total[(seen == 0) | (seen < coverage * possible)] = np.nan
+    total /= np.maximum(seen, 1)
+    means, notices = total.astype(np.float32), series.notices + steps.notices
+    if patchy := int(((seen > 0) & (seen < possible)).any(axis=0).sum()):
+        notices.append(
+            f"{number(patchy)} of the cells read lack some steps of a month. Those with at least "
+            f"{coverage:.0%} of them take the mean of the rest, which is too warm if the gaps are "
+            "ice; the others are unknown in that month"
+        )
+    if always_zero := int(((means == 0) | (possible == 0)).all(axis=0).sum()):
+        notices.append(
+            f"{number(always_zero)} of the cells read are exactly 0 °C in every month. If that "
+            "marks land or ice, mark it as missing: as it is, it counts as a true value"
+        )
+    means = np.ascontiguousarray(means[:, *block.cells])
+    if part.grid.reached is not None:
+        means[:, ~part.grid.reached] = np.nan
+    means = np.broadcast_to(means[0], means.shape) if is_one_map else means
+    months = frozenset(range(1, 13) if is_one_map else steps.month[steps.month > 0].tolist())
+    return Field(part.grid, means, months, part.file_extent, steps.years, notices, series.name)
+
+
+def regional_means(series: Series, boxes: Mapping[str, Box]) -> pd.DataFrame:
+    """By day and region, the area-weighted mean of the cells whose centre lies in the box.
+
+    What the user should know of the means is added to the series' notices and doubts.
+    """
+    steps = steps_in(series.times, series.options.years)
+    if not steps.month.any():
+        raise Unreadable(f"its dates, {series.times}, hold no whole month", "Supply more steps")
+    part = series.layout.window(surrounding(list(boxes.values()), 3), 1)
+    cells = [series.layout.cells(box, part) for box in boxes.values()]
+    for (region, box), (inside, _, _) in zip(boxes.items(), cells, strict=True):
+        if not part.grid.covers(box):
+            fault = f'"{region}" ({box}) is wholly or partly outside its grid, {part.file_extent}'
+            raise Unreadable(fault, "Use a wider file")
+        if not inside.size:
+            raise Unreadable(f'no cell has its centre in "{region}" ({box})', "Use a finer file")
+    rows, columns, areas = zip(*cells, strict=True)
+    block, weights = Block(np.concatenate(rows), np.concatenate(columns)), block_diag(*areas).T
+    means, known = np.zeros((2, steps.month.size, len(boxes)))
+    largest = np.full(len(weights), np.nan)  # of each cell's values, without their signs
+    for numbers, values in series.slices(block, steps.month):
+        values = values[:, *block.cells]
+        means[numbers] = weighted_mean(values, weights)
+        known[numbers] = np.isfinite(values) @ weights
+        largest = np.fmax(largest, np.fmax.reduce(abs(values)))
+    series.notices += steps.notices
+    if always_zero := (largest == 0).sum():
+        series.doubts.append(
+            f"{series.first.variable!r} is exactly 0 at every step in {number(always_zero)} of the "
+            "regions' cells, which lowers their means. If that marks land, list 0 in the setting "
+            "missing_values"
+        )
+    shares = pd.DataFrame(known).where(known > 0) / (np.isfinite(largest) @ weights)
+    if (least := shares.min(axis=None)) < LEAST_SHARE:
+        share = f"only {percent(least)} of a region"
+        series.doubts.append(f"on some dates {series.first.variable!r} is the mean of {share}")
+    return pd.DataFrame(means, series.times.days, list(boxes))[steps.month > 0].sort_index()

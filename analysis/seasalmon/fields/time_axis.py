@@ -4,7 +4,6 @@ import re
 import warnings
 from dataclasses import dataclass, field
 from datetime import timedelta
-from functools import cached_property
 from pathlib import Path
 
 import cftime
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seasalmon.core.text import count, listing, span
+from seasalmon.core.text import count, listing
 
 LEAST_SHARE_OF_MONTH = 0.8  # of its days, for a month of daily or weekly steps to be used
 SHORTEST_MONTH_DAYS, LONGEST_MONTH_DAYS = 27, 31.5
@@ -46,15 +45,10 @@ class Times:
         self.years = climatology or (dates.min().year, dates.max().year)
         self.is_undated = self.years[1] < 2  # as a climatology's months of the year 0 or 1 are
         self.notices: list[str] = []
-
-    @cached_property
-    def step_days(self) -> float:
         steps = np.diff(self.dates.sort_values()) / timedelta(days=1)
-        return float(np.quantile(steps, 0.5, method="lower")) if steps.size else LONGEST_MONTH_DAYS
-
-    @property
-    def is_monthly(self) -> bool:
-        return self.step_days > SHORTEST_MONTH_DAYS
+        usual = np.quantile(steps, 0.5, method="lower") if steps.size else LONGEST_MONTH_DAYS
+        self.step_days = float(usual)
+        self.is_monthly = self.step_days > SHORTEST_MONTH_DAYS
 
     def __str__(self) -> str:
         return f"from {self.days[self.dates.argmin()]} to {self.days[self.dates.argmax()]}"
@@ -83,6 +77,8 @@ def read_times(file: xr.Dataset, axis: str, calendar: str | None) -> Times:
         remedy = "Give it units such as 'days since 1970-01-01', or name it 'month' and number the"
         fault = f"the axis {axis!r} holds neither dates nor month numbers"
         raise Unreadable(fault, f"{remedy} months from 1 to 12")
+    # East of Greenwich a month's first midnight would be dated, in UTC, in the month before.
+    units = re.sub(r"(?<=:\d\d)(\.\d*)?\s*\+[\d:]+\s*$", "", units)
     label = str(time.attrs.get("calendar", "standard")).lower()
     label = "user-defined" if "month_lengths" in time.attrs else ALIASES.get(label, label)
     used, is_climatology = calendar or label, False
@@ -238,7 +234,3 @@ def steps_in(times: Times, years: Years | None) -> Steps:
         notices.append(f"{lacks}, so the means of those months rest on the other years")
     years = dates[used].min().year, dates[used].max().year
     return Steps(month, years if years[0] >= FIRST_TRUE_YEAR else None, notices)
-
-
-def years_text(years: Years) -> str:
-    return span(range(years[0], years[1] + 1))

@@ -1,6 +1,6 @@
 """The scenarios' ranges, and their warming as the habitat method offers it to another method.
 
-`facts["warming"]` lists the scenarios. Its `members` pair each climate model with a number of
+`facts["warming"]` has a row for each scenario and climate model. Its `warming` is a number of
 degrees, or the name of an array (month, latitude, longitude) on the grid of `WARMING_AXES`.
 """
 
@@ -33,25 +33,23 @@ def check_ranges(files: Folder, table: pd.DataFrame, barred: pd.Series) -> None:
 def regional_warming(result: Result, boxes: Mapping[str, Box]) -> pd.DataFrame:
     """By scenario, climate model, region and month, over each box's sea."""
     tables = []
-    for scenario, (region, box) in product(result.facts["warming"], boxes.items()):
-        named = {key: value for key, value in scenario.items() if key != "members"}
-        for model, member in scenario["members"]:
-            if not np.isfinite(warming := _monthly(result, member, box)).all():
-                raise Unreadable(
-                    f'the habitat scenario "{scenario["scenario"]}" lacks a warming for some '
-                    f'month, or for much of the sea, of "{region}" ({box})',
-                    "Give it files that cover every month there, and a region of its own nearby",
-                )
-            own = {"model": model, "region": region, "month": range(1, 13), "warming": warming}
-            tables.append(pd.DataFrame(named | own))
+    for row, (region, box) in product(result.facts["warming"], boxes.items()):
+        if not np.isfinite(warming := _monthly(result, row["warming"], box)).all():
+            raise Unreadable(
+                f'the habitat scenario "{row["scenario"]}" lacks a warming for some month, or for '
+                f'much of the sea, of "{region}" ({box})',
+                "Give it files that cover every month there, and a region of its own nearby",
+            )
+        own = {"region": region, "month": range(1, 13), "warming": warming}
+        tables.append(pd.DataFrame(row | own))
     return pd.concat(tables, ignore_index=True)
 
 
-def _monthly(result: Result, member: float | str, box: Box) -> np.ndarray:
-    if not isinstance(member, str):
-        return np.full(12, member)
+def _monthly(result: Result, warming: float | str, box: Box) -> np.ndarray:
+    if not isinstance(warming, str):
+        return np.full(12, warming)
     latitude, longitude = (result.arrays[name] for name in WARMING_AXES)
     sea_km2, all_km2 = bundled_coast().sea_within(Grid(latitude, longitude), box)
-    maps, sea_km2 = result.arrays[member].reshape(12, -1), sea_km2.ravel()
+    maps, sea_km2 = result.arrays[warming].reshape(12, -1), sea_km2.ravel()
     is_enough = np.isfinite(maps) @ sea_km2 >= LEAST_SEA * all_km2
     return np.where(is_enough, weighted_mean(maps, sea_km2), np.nan)

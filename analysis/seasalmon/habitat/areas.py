@@ -7,12 +7,11 @@ import pandas as pd
 
 from seasalmon.core.result import traced
 from seasalmon.fields.grid import bundled_coast, weighted_mean
-from seasalmon.fields.means import Field
+from seasalmon.fields.series import Field
 from seasalmon.habitat import model
 from seasalmon.habitat.inputs import Inputs
 from seasalmon.habitat.model import AreaCurve, Band, Region, Scenario
 from seasalmon.habitat.scenarios import on_grid, rebased
-from seasalmon.habitat.wording import BASELINE as BASELINE
 from seasalmon.habitat.wording import warming_name
 
 CELL_RULES = {"whole": model.whole_cells, "clipped": model.clipped_cells}
@@ -42,7 +41,8 @@ class Habitat:
             each = pd.DataFrame(map(self.under, scenario.models))
             ends = {"low": each.warming.min(), "high": each.warming.max()}
             ends |= {"least_km2": each.area_km2.min(), "most_km2": each.area_km2.max()}
-            return each.median().to_dict() | ends
+            # A model that lacks a month of the season leaves the median unknown.
+            return each.median().to_dict() | ends | {"warming": each.warming.median(skipna=False)}
         future = self.temperature + scenario.change(self.band, self.cells.index)
         # Sea that an anomaly does not reach is left out of both sides, not counted as lost.
         before = self.area_km2(np.where(np.isnan(future), np.nan, self.temperature))
@@ -71,7 +71,7 @@ def region_table(field: Field, habitats: list[Habitat]) -> pd.DataFrame:
     for habitat in habitats:
         cells, known = habitat.cells, np.isfinite(habitat.temperature)
         counted_km2 = cells.area_km2[known].sum()
-        cell_km2 = field.native_km2 or (whole_km2[cells.index].mean() if known.any() else 1)
+        cell_km2 = field.grid.native_km2 or (whole_km2[cells.index].mean() if known.any() else 1)
         rows.append(
             {
                 "region": habitat.region.name,

@@ -4,9 +4,9 @@ import pandas as pd
 
 from seasalmon.core.result import Check, caution
 from seasalmon.core.text import listing, number, percent
-from seasalmon.fields.time_axis import years_text
 from seasalmon.habitat.inputs import Inputs
 from seasalmon.habitat.model import missed_warming
+from seasalmon.habitat.wording import years_text
 
 MOST_UNKNOWN = MOST_LAND = 0.1  # shares of a region's sea
 LEAST_CELLS = 20
@@ -48,10 +48,6 @@ def all_checks(inputs: Inputs, tables: dict[str, pd.DataFrame]) -> list[Check]:
         ),
         *_period_checks(inputs),
     ]
-    if doubts := "; ".join(inputs.field.doubts):
-        advice = "The results are then not those of the sea surface. Supply its mean temperature."
-        finding = f"{inputs.field.name}: {doubts}."
-        checks.append(caution("The field is of the sea surface", False, finding, advice))
     if "routes" in tables:  # fish make these journeys now, so a closed one is wrongly described
         routes = tables["routes"].query("state != 'open'")
         shut = listing(routes.route + " (" + routes.state + ")", "")

@@ -10,11 +10,10 @@ from pydantic import Field as Setting
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing
-from seasalmon.fields.folder import BOX, NETCDF, box_of, reported, tell
+from seasalmon.fields.folder import BOX, NETCDF, box_of, mean_field, reported
 from seasalmon.fields.grid import Box, bundled_coast, surrounding
-from seasalmon.fields.means import Field, covers, monthly_field
 from seasalmon.fields.netcdf import Options, Reading
-from seasalmon.fields.series import Series
+from seasalmon.fields.series import Field, Series
 from seasalmon.habitat.model import Band, Region, Scenario
 from seasalmon.habitat.route import DETOUR_DEGREES, Route, distance_to_sea_km
 from seasalmon.habitat.scenarios import LEAST_WARMING, MOST_WARMING, SCENARIOS, Projections
@@ -81,9 +80,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     paths = files.paths("sst", NETCDF, "sst*.nc*", but=taken, optional=True)
     if paths := paths or files.paths("sst", NETCDF):
         with reported(files, paths):
-            series = Series.of(paths, chosen, "temperature")
-            field = monthly_field(series, around, chosen.years)
-            tell(files, field.name, field.notices)
+            field = mean_field(files, Series.of(paths, chosen, "temperature"), around, chosen.years)
             _check_on_grid(files, field, regions, routes)
     if name and (second := projections.field(name, around)):
         _check_on_grid(files, second, regions, {})
@@ -162,7 +159,7 @@ def _check_on_grid(
     for row, region in regions.items():
         place, band = f'"{region.name}" ({region.box})', region.band
         values = field.monthly_c[:, field.grid.centres_in(region.box)]
-        if not covers(field.grid, field.reached, region.box):
+        if not field.grid.covers(region.box):
             fault, remedy = f"{place} {outside}", "Use a wider file, or a smaller region"
         elif values.size == 0 and not is_warming:
             fault, remedy = f"{place} holds no cell centre of {field.name}", "Use a finer file"
@@ -174,7 +171,7 @@ def _check_on_grid(
             continue
         files.problem("regions", fault, remedy, row)
     for row, route in routes.items():
-        if not (is_warming or covers(field.grid, field.reached, route.home)):
+        if not (is_warming or field.grid.covers(route.home)):
             files.problem("routes", f"the home point {outside}", "Use a wider file", row)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seasalmon.fields.grid import surrounding
-from seasalmon.fields.means import Field
+from seasalmon.fields.series import Field
 from seasalmon.habitat.inputs import Inputs
 from seasalmon.habitat.model import Band, Scenario
 from seasalmon.habitat.passages import Journey
@@ -70,11 +70,7 @@ def map_facts(inputs: Inputs, bands: list[Band], cases: list[Scenario]) -> dict[
             for number, region in enumerate(inputs.regions, 1)
             if region.band in bands
         ],
-        "map_homes": [
-            [bands.index(route.ground.band), route.home.near(middle).west, route.latitude]
-            for route in inputs.routes
-            if route.ground.band in bands
-        ],
+        "map_homes": [],  # chapters of format 1 ask; the figure of routes shows the homes
     }
 
 

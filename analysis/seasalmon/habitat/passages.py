@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasalmon.core.result import traced
 from seasalmon.fields.grid import bundled_coast
-from seasalmon.fields.means import Field
+from seasalmon.fields.series import Field
 from seasalmon.habitat.areas import AS_ASSESSED, TRIAL_C, uniform
 from seasalmon.habitat.model import Scenario
 from seasalmon.habitat.route import Passage, Route, Waters, passage, waters
@@ -120,11 +120,11 @@ def route_sensitivity(field: Field, journeys: list[Journey], scenario: Scenario)
         bands["Passage a month earlier"] = band.later(-1)
         bands["Passage a month later"] = band.later(1)
         bands[f"Limits {TRIAL_C} °C wider"] = band.moved(-TRIAL_C, TRIAL_C)
-        trials = {AS_ASSESSED: journey} | {
-            name: Journey(field, replace(route, band=trial), journey.sea)
-            for name, trial in bands.items()
-            if field.months >= set(trial.months)
-        }
+        trials = {AS_ASSESSED: journey}
+        for name, other in bands.items():
+            trial = Journey(field, replace(route, band=other), journey.sea)
+            if np.isfinite(trial.temperatures(scenario)[0]).any():  # else the files lack a month
+                trials[name] = trial
         by_corners = waters(route, field.grid, bundled_coast(), corners=True)
         trials["Water joined at corners too"] = Journey(field, route, by_corners)
         rows += [

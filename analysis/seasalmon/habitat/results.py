@@ -15,7 +15,7 @@ from seasalmon.habitat.checks import all_checks
 from seasalmon.habitat.inputs import Inputs
 from seasalmon.habitat.model import Scenario
 from seasalmon.habitat.route import DETOUR_DEGREES
-from seasalmon.habitat.scenarios import WIDER_DEGREES, on_grid
+from seasalmon.habitat.scenarios import BASELINE_YEARS, WIDER_DEGREES, on_grid
 from seasalmon.habitat.wording import BASELINE
 from seasalmon.tables import fold
 
@@ -106,13 +106,14 @@ def _headlines(tables: dict[str, pd.DataFrame], main: Scenario) -> list[Headline
 
 
 def _facts(inputs: Inputs, main: Scenario) -> dict[str, Any]:
+    is_one_warming = inputs.scenarios and not (main.models or np.ndim(main.change_c))
     return {
         "main": main.label,
-        "uniform_c": main.change_c if inputs.scenarios and not np.ndim(main.change_c) else None,
+        "uniform_c": main.change_c if is_one_warming else None,
         "most_panels": PLOTTED_REGIONS,
         "years": inputs.field.years,
         "cell_degrees": inputs.field.grid.step,
-        "native_km2": inputs.field.native_km2,
+        "native_km2": inputs.field.grid.native_km2,
         "counted_from": sorted({m.baseline for m in main.members if m.baseline}),
         "aligned_by_model": all(m.rebased for m in main.members),
         "second_years": inputs.second.years if inputs.second else None,
@@ -128,19 +129,18 @@ def _offered(inputs: Inputs, scenarios: list[Scenario]) -> tuple[list[Any], dict
     grid = even_grid(surrounding([inputs.field.grid.extent], WIDER_DEGREES), 1)
     facts, arrays = [], dict(zip(WARMING_AXES, (grid.latitude, grid.longitude), strict=True))
     for scenario in scenarios:
-        members, names = [], [model.model for model in scenario.members]
+        names = [model.model for model in scenario.members]
         for at, (name, model) in enumerate(zip(names, scenario.members, strict=True), 1):
             key = f"warming_{len(arrays)}"
             if model.source:
                 arrays[key] = np.asarray(on_grid(model, grid).change_c)
             name = f"{name} ({at})" if names.count(name) > 1 else name  # runs of one model
-            members.append([name, key if model.source else model.change_c])
-        first, last = scenario.members[0].baseline or (np.nan, np.nan)
-        facts.append(
-            {"scenario": scenario.name, "period": scenario.period, "members": members}
-            | {"low": scenario.low, "high": scenario.high}
-            | {"baseline_first_year": first, "baseline_last_year": last}
-        )
+            facts.append(
+                {"scenario": scenario.name, "period": scenario.period, "model": name}
+                | {"warming": key if model.source else model.change_c}
+                | {"low": model.low, "high": model.high}
+                | dict(zip(BASELINE_YEARS, model.baseline or (np.nan, np.nan), strict=True))
+            )
     return facts, arrays
 
 

@@ -1,6 +1,7 @@
 """Read the scenarios: a uniform warming, a map of it, or a climate model's future less its past."""
 
 import re
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,14 +12,14 @@ import pandas as pd
 from scipy import ndimage
 
 from seasalmon.core.text import span
-from seasalmon.fields.folder import NETCDF, reported, tell
+from seasalmon.fields.folder import NETCDF, mean_field, reported
 from seasalmon.fields.grid import Box, Grid, interpolate, surrounding
-from seasalmon.fields.means import MESH_PER_CELL, Field, monthly_field
 from seasalmon.fields.netcdf import Options, Quantity
-from seasalmon.fields.series import Series, require_alike
-from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Times, Unreadable, years_text
+from seasalmon.fields.series import Field, Series, require_alike
+from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Times, Unreadable
 from seasalmon.fields.warming import check_ranges
 from seasalmon.habitat.model import Scenario, Years, ensemble, missed_warming, model_warming
+from seasalmon.habitat.wording import years_text
 from seasalmon.tables import Column, Folder, Table, fold
 from seasalmon.tables.folder import faulty_rows
 
@@ -75,6 +76,7 @@ class Projections:
         self.paths: dict[str, list[Path]] = {}
         self.series: dict[tuple[str, Quantity], Series] = {}  # of the patterns that can be read
         self.warmings: list[Field] = []
+        self.periods: dict[tuple[Series, Years], str] = {}  # the first name that some years had
         table = table.reindex(columns=[column.name for column in SCENARIOS.columns])
         self.names = table.scenario.dropna().unique().tolist()
         table = table.drop(faulty_rows(files, "scenarios"), errors="ignore")
@@ -102,12 +104,16 @@ class Projections:
             self.files.problem(table, fault, f"{remedy} or a pattern such as tos_*.nc", row, column)
         elif (pattern, quantity) not in self.series:
             options = self.options.get(fold(pattern), Options())
-            with reported(self.files, paths, f'[files."{pattern}"]'):
+            with self._reported(pattern):
                 self.series[pattern, quantity] = Series.of(paths, options, quantity)
 
-    def field(self, pattern: str, around: Box, quantity: Quantity = "temperature") -> Field | None:
-        if series := self.series.get((pattern, quantity)):
-            return self._mean(series, pattern, around, series.options.years, MESH_PER_CELL)
+    def _reported(self, pattern: str) -> AbstractContextManager[None]:
+        return reported(self.files, self.paths[pattern], f'[files."{pattern}"]')
+
+    def field(self, pattern: str, around: Box) -> Field | None:
+        if series := self.series.get((pattern, "temperature")):
+            with self._reported(pattern):
+                return mean_field(self.files, series, around, series.options.years)
         return None
 
     def scenarios(self, field: Field | None, around: Box) -> list[Scenario]:
@@ -121,28 +127,36 @@ class Projections:
             case = Scenario(
                 row.scenario, row.period, row.warming, row.low, row.high, baseline, model
             )
-            if anomaly := self.field(row.anomaly, around, "anomaly"):
-                case = self._mapped(case, anomaly, field)
-                if field and _copies(np.asarray(case.change_c), field.monthly_c):
-                    fault = "its map follows the baseline, so it holds a temperature, not a change"
-                    remedy = "Supply future minus baseline, or name it as a scenario's future"
-                    self.files.problem(anomaly.name, fault, f"{remedy} beside its historical files")
-            elif pd.notna(row.future):
-                with reported(self.files, self.paths[row.future]):
-                    case = self._differenced(case, row, field, around) or case
+            if series := self.series.get((row.anomaly, "anomaly")):
+                with self._reported(row.anomaly):
+                    case = self._from_anomaly(case, series, field, around)
+            elif all((name, "temperature") in self.series for name in (row.future, row.historical)):
+                with self._reported(row.future):
+                    case = self._differenced(case, row, field, around)
             groups.setdefault((row.scenario, row.period), []).append(case)
         return [ensemble(models) for models in groups.values()]
 
-    def _differenced(
-        self, case: Scenario, row: Any, field: Field | None, around: Box
-    ) -> Scenario | None:
+    def _from_anomaly(
+        self, case: Scenario, series: Series, field: Field | None, around: Box
+    ) -> Scenario:
+        """A series of several years is averaged over the period, if it has any of its years."""
+        years = series.options.years
+        if series.times.months.nunique() > 12:
+            first, last = period = self._years_of(case.period, series)
+            if first <= series.times.years[1] and last >= series.times.years[0]:
+                years = self._held(series, period)
+        case = self._mapped(case, mean_field(self.files, series, around, years), field)
+        if field and _copies(np.asarray(case.change_c), field.monthly_c):
+            fault = "its map follows the baseline, so it holds a temperature, not a change"
+            remedy = "Supply future minus baseline, or name it as a scenario's future"
+            raise Unreadable(fault, f"{remedy} beside its historical files")
+        return case
+
+    def _differenced(self, case: Scenario, row: Any, field: Field | None, around: Box) -> Scenario:
         """Without stated years, the past is the model's years that are nearest to the field's."""
-        future, past = (self.series.get((p, "temperature")) for p in (row.future, row.historical))
-        if not (future and past):
-            return None
+        future, past = (self.series[name, "temperature"] for name in (row.future, row.historical))
         require_alike([past.first, future.first], "Use the future and the past of one model run")
-        period = future.options.years or _period(row.period, future.times.years)
-        own = field.years if field else None
+        period, own = self._years_of(case.period, future), field.years if field else None
         nearest = past.times.climatology or _nearest(past.times.years, own)
         if future.times.years[0] == past.times.years[1] + 1 and not future.times.climatology:
             # A recent baseline runs on into the scenario.
@@ -150,50 +164,49 @@ class Projections:
         past.layout = future.layout
         own = own if own and not _lacking(past.times, own) else None
         baseline = case.baseline or past.options.years or own or nearest
-        if not period:
-            fault = f'the period "{row.period}" does not say which years of these files to use'
-            raise Unreadable(fault, "In scenarios.csv, write the period as 2041-2060")
         if FIRST_TRUE_YEAR < period[1] <= baseline[1]:
             fault = f"{years_text(period)} is no later than the baseline, {years_text(baseline)}"
             remedy = "In scenarios.csv, check the files, the period and the baseline's years"
             raise Unreadable(fault, remedy)
-        if not (later := self._climate(future, row.future, around, period)):
-            return None
-        counted = {}
-        for years in dict.fromkeys([own or baseline, baseline]):
-            if not (earlier := self._climate(past, row.historical, around, years)):
-                return None
-            change = _to_the_coast(model_warming(later.monthly_c, earlier.monthly_c), later)
+        later = mean_field(self.files, future, around, self._held(future, period), 1)
+
+        def counted_from(years: Years) -> Scenario:
+            earlier = mean_field(self.files, past, around, self._held(past, years), 1)
+            change = _to_the_coast(model_warming(later.monthly_c, earlier.monthly_c), later.grid)
             warming = replace(later, monthly_c=change, months=later.months & earlier.months)
             dated = replace(case, baseline=earlier.years or case.baseline, is_differenced=True)
-            counted[years] = self._mapped(dated, warming, field)
-        case = counted.pop(baseline)
+            return self._mapped(dated, warming, field)
+
+        with self._reported(row.historical):
+            from_own = counted_from(own) if own and own != baseline else None
+            case = replace(counted_from(baseline), rebased=from_own)
         if later.years and case.baseline:
             self.files.notice(
                 f'The warming of "{case.label}" is the mean of {years_text(later.years)} in '
                 f"{future.name} less that of {years_text(case.baseline)}."
             )
-        return replace(case, rebased=counted.get(own or baseline))
+        return case
 
-    def _climate(self, series: Series, pattern: str, around: Box, years: Years) -> Field | None:
+    def _years_of(self, period: str, series: Series) -> Years:
+        if not (years := series.options.years or _period(period, series.times.years)):
+            fault = f'the period "{period}" does not say which years of these files to use'
+            raise Unreadable(fault, "In scenarios.csv, write the period as 2041-2060")
+        if (other := self.periods.setdefault((series, years), period)) != period:
+            same = f'both "{other}" and "{period}" are the mean of {years_text(years)}'
+            self.files.caution(f"{series.name}: {same}.")
+        return years
+
+    def _held(self, series: Series, years: Years) -> Years | None:
+        """The part of a period that the files hold; None for all of an undated climatology."""
         lacking = _lacking(series.times, years)
         held = [year for year in range(years[0], years[1] + 1) if year not in lacking]
-        lacks = f'the files "{pattern}" lack {span(lacking)}'
+        lack = f"these files lack {span(lacking)}"
         if not (held or series.times.is_undated):
             remedy = "Add those years, or change the period or baseline years in scenarios.csv"
-            raise Unreadable(lacks, remedy, path=series.first.path)
+            raise Unreadable(lack, remedy)
         if held and lacking:
-            self.files.caution(f"A period's mean rests on part of it, since {lacks}.")
-        return self._mean(series, pattern, around, (held[0], held[-1]) if held else None, 1)
-
-    def _mean(
-        self, series: Series, pattern: str, around: Box, years: Years | None, per_cell: int
-    ) -> Field | None:
-        with reported(self.files, series.paths, f'[files."{pattern}"]'):
-            field = monthly_field(series, around, years, per_cell)
-            tell(self.files, field.name, field.notices, field.doubts)
-            return field
-        return None
+            self.files.caution(f"{series.name}: a period's mean rests on part of it, since {lack}.")
+        return (held[0], held[-1]) if held else None
 
     def _mapped(self, case: Scenario, warming: Field, field: Field | None) -> Scenario:
         self.warmings.append(warming)
@@ -242,13 +255,11 @@ def _lacking(times: Times, years: Years) -> set[int]:
     return wanted - set(times.dates.year)
 
 
-def _to_the_coast(change: np.ndarray, model: Field) -> np.ndarray:
+def _to_the_coast(change: np.ndarray, grid: Grid) -> np.ndarray:
     """A model's coast is coarse, so its land takes the warming of sea within two of its cells."""
-    cell = np.sqrt(model.native_km2) / KM_A_DEGREE if model.native_km2 else max(model.grid.step)
+    cell = np.sqrt(grid.native_km2) / KM_A_DEGREE if grid.native_km2 else max(grid.step)
     for month in change:
-        distance, nearest = ndimage.distance_transform_edt(
-            np.isnan(month), model.grid.step, True, True
-        )
+        distance, nearest = ndimage.distance_transform_edt(np.isnan(month), grid.step, True, True)
         month[:] = np.where(distance <= 2 * cell, month[*nearest], np.nan)
     return change
 

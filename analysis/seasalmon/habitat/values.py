@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from seasalmon.core.result import Result
-from seasalmon.core.text import count, listing, number, significant, span
+from seasalmon.core.text import count, listing, number, significant
 from seasalmon.display.markdown import column_texts
 from seasalmon.habitat import wording
-from seasalmon.habitat.wording import BASELINE, thousands
+from seasalmon.habitat.wording import BASELINE, thousands, years_text
 
 OLD_BEFORE, COARSE_FROM_DEGREES = 2000, 1.5
 
@@ -34,7 +34,7 @@ def values(result: Result) -> dict[str, Any]:
         "doubtful": listing(dict.fromkeys(wording.disputed(result, outlook) + unsettled), ""),
         "outlook": outlook.assign(name=names),
         "regions": _as_text(regions).assign(name=names),
-        "years": _years(facts["years"]),
+        "years": years_text(facts["years"]),
         "cell_size": " by ".join(f"{round(degrees, 3):g}°" for degrees in facts["cell_degrees"]),
         "model_cell_km": facts["native_km2"] and significant(facts["native_km2"] ** 0.5, 2),
         "layer": settings["depth_m"] and "{:g} to {:g}".format(*settings["depth_m"]),
@@ -66,20 +66,14 @@ def _baselines(result: Result) -> dict[str, Any]:
         return {}
     table, facts = _as_text(result.baselines), result.facts
     rate = result.record.settings["warming_per_decade"]
-    cases = {case: rows.reset_index() for case, rows in table.groupby("case")}
     named = {"baselines": table.assign(heading=table.region.mask(table.region.duplicated(), ""))}
-    now = cases["As assessed"]
-
-    def most_moved(other: pd.DataFrame) -> dict[str, Any]:
-        at = ((other.change - now.change).abs() * now.baseline_km2).fillna(0).idxmax()
-        return {"region": now.region[at], "was": now.percent[at], "change": other.percent[at]}
-
-    if (second := cases.get("Second baseline")) is not None:
-        named["second"] = most_moved(second) | {"years": _years(facts["second_years"])}
-    if (aligned := cases.get("Periods aligned")) is not None:
-        missed = (aligned.warming - now.warming).mean()
-        named["aligned"] = most_moved(aligned) | {
-            "counted_from": listing(map(_years, facts["counted_from"])),
+    warming = table.groupby("case").warming.mean()
+    if "Second baseline" in warming:
+        named["second"] = {"years": years_text(facts["second_years"])}
+    if "Periods aligned" in warming:
+        missed = warming["Periods aligned"] - warming["As assessed"]
+        named["aligned"] = {
+            "counted_from": listing(map(years_text, facts["counted_from"])),
             "degrees": number(abs(missed), 2),
             "is_missed": missed >= 0,
             "rate": None if facts["aligned_by_model"] else f"{rate:g}",
@@ -114,10 +108,6 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
         is_new = table["change"].isna() & (table["area_km2"] > 0)
         areas["percent"] = table["change"].map(wording.change).mask(is_new, "new")
     return table.assign(**areas)
-
-
-def _years(years: list[int] | None) -> str | None:
-    return span(range(years[0], years[1] + 1)) if years else None
 
 
 def _laid_out(layout: wording.Layout) -> pd.DataFrame:

@@ -1,23 +1,25 @@
 """Phrases and table layouts of the chapter. Plain text; areas are in thousand km²."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 
 from seasalmon.core.result import Result
-from seasalmon.core.text import MISSING, listing, number, percent, significant
+from seasalmon.core.text import MISSING, listing, number, percent, significant, span
 
 BASELINE = "Baseline"
+MOST_WARMINGS, MOST_REGIONS, MOST_ROUTES = 7, 5, 4  # across a page
+PATCHY = 0.1  # the share of a region's sea without a temperature that earns a dagger
+Layout = dict[str, Any]  # the `columns` and `view` of a chapter's table
 
 
 def warming_name(warming_c: float) -> str:
     return f"{warming_c:+g} °C".replace("-", "−") if warming_c else BASELINE
 
 
-MOST_WARMINGS, MOST_REGIONS, MOST_ROUTES = 7, 5, 4  # across a page
-PATCHY = 0.1  # the share of a region's sea without a temperature that earns a dagger
-Layout = dict[str, Any]  # the `columns` and `view` of a chapter's table
+def years_text(years: Sequence[int] | None) -> str:
+    return span(range(years[0], years[1] + 1)) if years else ""
 
 
 def thousands(km2: float) -> str:
@@ -65,7 +67,8 @@ def disputed(result: Result, table: pd.DataFrame) -> list[str]:
 
 def unsettled(trials: pd.DataFrame) -> list[str]:
     """The regions that gain in one trial and lose in another."""
-    changes = trials.groupby("region", sort=False)["change"]
+    shift = trials["change"].fillna(trials.get("area_km2", 0))  # from none, any habitat is a gain
+    changes = shift.groupby(trials["region"], sort=False)
     return [region for region, shares in changes if shares.min() < 0 < shares.max()]
 
 
@@ -76,7 +79,7 @@ def fragile(result: Result) -> list[str]:
 
 
 def open_routes(result: Result, case: str) -> str:
-    passages = labelled(result.passages, "route")
+    passages = labelled(result.passages, "route").drop_duplicates(["route", "case"])
     return str(((passages["case"] == case) & (passages["state"] == "open")).sum() or "none")
 
 
