@@ -13,7 +13,7 @@ from seasalmon.core import methods
 from seasalmon.core.record import Record
 from seasalmon.core.result import Result
 from seasalmon.inference.parallel import workers
-from seasalmon.mixture import figures, posterior, views
+from seasalmon.mixture import figures, posterior, values
 from seasalmon.mixture.stationarity import Stationarity
 
 OTHER_STOCK = Path(__file__).parent / "other_stock"
@@ -180,7 +180,7 @@ def test_page_layout_loses_no_share_at_any_size(mixtures, groups):
     table = pd.DataFrame(columns, names).reset_index()
     tables = {"composition": table, "mixtures": table[["mixture"]].drop_duplicates()}
     result = Result(Record(), tables, [], "")
-    view, headings = views.composition_table(result)
+    view, headings = values.composition_table(result)
     means = re.findall(r"(?m)(?:^|,)(\d+\.\d)", view.to_csv(index=False))
     assert sum(map(float, means)) == pytest.approx(100 * mixtures, rel=0.005)
     assert len(headings) <= 6 and len(view) <= max(80, 3 * mixtures)

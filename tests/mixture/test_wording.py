@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 
-from seasalmon.mixture import views
+from seasalmon.mixture import values
 
 
 def test_unused_loci_are_not_counted_and_fish_left_out_are():
@@ -12,5 +12,5 @@ def test_unused_loci_are_not_counted_and_fish_left_out_are():
         loci=pd.DataFrame(loci | {"mixture_copies": [16, 8, 20]}),
         mixtures=pd.DataFrame({"fish": [5, 3], "fish_left_out": [2, 0]}),
     )
-    assert views.markers(result) == "2 loci with 7 alleles"
-    assert views.share_scored(result) == 24 / 30
+    assert values.markers(result) == "2 loci with 7 alleles"
+    assert values.share_scored(result) == 24 / 30

@@ -107,3 +107,18 @@ def test_no_effort_and_no_catch_is_a_station_that_was_not_fished(load):
 )
 def test_effort_that_is_assumed_or_not_used_is_announced(load, tables, words):
     assert words in "\n".join(load(**tables).record.notices)
+
+
+def test_the_effect_of_ignoring_effort_is_taken_from_the_years_that_ignore_it(load):
+    run = pd.read_csv(FISHED / "run.csv", dtype={"age": str})
+    inputs = load(
+        {"sample_size": 200, "runs": 2, "particles": 200, "interval": 0.975},
+        catch=pd.concat([BARE, BARE.assign(year=2032)]),
+        run=pd.concat([run, run.assign(year=2032)]),
+        effort=EFFORT,
+        alternative_effort=EFFORT.assign(year=2032, effort=10),
+    )
+    result = transect.fit(inputs)
+    named = values.values(result)
+    assert (named["effort_uncorrected"], named["effort_shift"]) == ("2032", "0.0")
+    assert result.headlines[0].interval == "97.5% credible interval"

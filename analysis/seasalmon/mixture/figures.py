@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from seasalmon.core.result import Result
 from seasalmon.display import charts, style
 from seasalmon.display.charts import short
-from seasalmon.mixture import views
-from seasalmon.mixture.views import LEAST_SHARE, MOST_CELLS_A_SIDE, MOST_PANELS
+from seasalmon.mixture.values import LEAST_SHARE, MOST_CELLS_A_SIDE, MOST_PANELS, drawn, wide
 
 MOST_LETTERS, MOST_ROWS_IN_ALL_TIERS = 32, 50
 MOST_LETTERS_ACROSS = 50
@@ -21,12 +20,12 @@ SHARE = "Share of the mixture (%)"
 @style.styled()
 def composition(result: Result) -> Figure:
     """A panel for each mixture or each group, whichever are fewer; a grid if both are many."""
-    table = views.drawn(result)
+    table = drawn(result)
     panel, row = sorted(["mixture", "group"], key=lambda name: table[name].nunique())
     panels, rows = table[panel].unique(), table[row].unique()
     tiers = math.ceil(len(panels) / 3)
     if len(panels) > MOST_PANELS or tiers * len(rows) > MOST_ROWS_IN_ALL_TIERS:
-        means = 100 * views.wide(table, "group", "mixture", "mean")
+        means = 100 * wide(table, "group", "mixture", "mean")
         return _grid(means.rename(short), f"{SHARE}, posterior mean")
     row_in = 0.4 + len(rows) * (0.18 if len(rows) < 12 else 0.125)
     figure, grid = charts.panels(panels, row_in, SHARE, sharex=True, sharey=True)
@@ -46,7 +45,7 @@ def composition(result: Result) -> Figure:
 def confusion(result: Result) -> Figure:
     """Columns bear only the groups' numbers where their names would not fit."""
     worst = result.separation.nsmallest(MOST_CELLS_A_SIDE, "assigned_correctly")["group"]
-    fish = views.wide(result.confusion, "true_group", "group", "fish_assigned")
+    fish = wide(result.confusion, "true_group", "group", "fish_assigned")
     shown = fish.index[fish.index.isin(worst)]
     shares = 100 * fish.div(fish.sum(axis=1), axis=0).loc[shown, shown]
     if len(shown) * max(map(len, shown)) > MOST_LETTERS_ACROSS:

@@ -10,7 +10,6 @@ import pandas as pd
 from seasalmon.core.text import listing
 from seasalmon.mixture import genepop, loci
 from seasalmon.mixture.loci import Layout
-from seasalmon.mixture.loci import locus_of as locus_of
 from seasalmon.mixture.samples import (
     COUNT_COLUMNS,
     HAPLOTYPE,
@@ -24,6 +23,7 @@ from seasalmon.tables.cells import BadCell, as_text, is_missing, spreadsheet_err
 from seasalmon.tables.faults import advice
 from seasalmon.tables.folder import TABLE_ENDINGS
 from seasalmon.tables.grid import Grid
+from seasalmon.tables.totals import caution_totals
 
 ENDINGS = (*TABLE_ENDINGS, *genepop.ENDINGS)
 MOST_GENE_COPIES = 1_000_000  # in one cell of counts
@@ -112,6 +112,7 @@ def _haplotype_counts(folder: Folder, name: str, grid: Grid, decimal: str | None
     table = folder.read(replace(grid, rows=rows), schema, decimal)
     if table is None:
         return None
+    caution_totals(folder, name, table, "count", [HAPLOTYPE, "sample"])
     if blanks := table["count"].isna().sum():
         folder.notice(f"Blank counts in the {name} file were read as 0 ({blanks:,} cells).")
     table = table.rename(columns={HAPLOTYPE: "allele"}).assign(locus=HAPLOTYPE)

@@ -18,6 +18,7 @@ from seasalmon.tables import Column, Folder, FolderLike, Table, fold
 
 MOST_FISH_BY_POPULATIONS = 50_000_000
 MOST_STORED_DRAWS = 200_000_000
+LEAST_SHARE_PRIOR_WEIGHT = 0.1
 POPULATIONS = Table(
     "populations",
     (formats.POPULATION, formats.GROUP, Column("size", "positive", optional=True)),
@@ -36,7 +37,7 @@ class Settings(tables.Settings):
     allele_prior: Literal["auto", "uniform", "pseudo-bayes"] = "auto"
     allele_prior_weight: float = Field(1.0, ge=0.01, le=1000)
     share_prior: Literal["populations", "groups"] = "populations"
-    share_prior_weight: float = Field(1.0, ge=0.1, le=10_000)
+    share_prior_weight: float = Field(1.0, ge=LEAST_SHARE_PRIOR_WEIGHT, le=10_000)
     chains: int = Field(4, ge=2, le=64)
     draws: int = Field(1000, ge=100, le=100_000)
     thin: int | None = Field(None, ge=1, le=10_000)
@@ -126,7 +127,9 @@ def _read_samples(folder: Folder, settings: Settings) -> tuple[Samples, Genotype
     read = [samples for samples in files if samples is not None]
     if ways := labels.respellings(read):
         folder.notice(f"Labels read as the same allele: {listing(ways, most=6)}.")
-    read = [labels.clean(folder, s, settings.missing_codes, settings.zero_is_missing) for s in read]
+    codes, zero_is_missing = settings.missing_codes, settings.zero_is_missing
+    lettered = any(labels.names_haplotypes(samples, codes) for samples in read)
+    read = [labels.clean(folder, samples, codes, zero_is_missing, lettered) for samples in read]
     if len(read) < len(names):
         folder.done()
     baseline, mixture = _split(folder, read[0], read[-1], settings.mixtures)
@@ -149,10 +152,11 @@ def _split(folder: Folder, first: Samples, last: Samples, named: list[str]) -> l
     """Sources from the `first` file and mixtures from the `last`, which may be the same file."""
     parts = []
     for samples, role in (first, "sources"), (last, "mixtures"):
-        keep = _is_mixture(samples, named) == (role == "mixtures")
-        if first is not last and not keep.all():
-            others = listing(samples.table["sample"][~keep].unique())
-            folder.notice(f"Not taken as {role} from the {samples.file} file: {others}.")
+        roles = _roles(samples, named)
+        keep = roles == role
+        left = roles == "" if first is last else ~keep
+        if others := listing(samples.table["sample"][left].unique(), ""):
+            folder.notice(f"Not used from the {samples.file} file: {others}.")
         table = samples.table[keep].drop(columns="sample_type", errors="ignore")
         parts.append(replace(samples, table=table))
     sources, mixtures = (list(s.table["sample"].unique()) for s in parts)
@@ -175,12 +179,16 @@ def _split(folder: Folder, first: Samples, last: Samples, named: list[str]) -> l
     return parts
 
 
-def _is_mixture(samples: Samples, named: list[str]) -> pd.Series:
-    """As the settings say, or else the column sample_type, or else the name of the file."""
-    table = samples.table
-    if named:
-        return table["sample"].map(fold).isin(list(map(fold, named)))
-    return table.get("sample_type", pd.Series(samples.file, table.index)) == "mixture"
+def _roles(samples: Samples, named: list[str]) -> np.ndarray:
+    """Mixtures are those `named`, or else marked by sample_type or by the name of the file.
+
+    A marked fish is never a source, and a source that shares its name with marked fish stays one.
+    """
+    names = samples.table["sample"].map(fold)
+    marked = samples.table.get("sample_type", pd.Series(samples.file, names.index)) == "mixture"
+    wanted = names.isin(list(map(fold, named))) if named else marked
+    is_source = ~marked & (~wanted | names.isin(names[marked]))
+    return np.select([is_source, wanted], ["sources", "mixtures"], "")
 
 
 def _kept(folder: Folder, name: str, samples: Samples) -> Samples:

@@ -3,20 +3,21 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from seasalmon.core.text import count, listing
-from seasalmon.mixture.samples import Counts, Genotypes, Samples, copy_columns
+from seasalmon.mixture.samples import HAPLOTYPE, Counts, Genotypes, Samples, copy_columns
 from seasalmon.tables import Folder
 from seasalmon.tables.cells import is_missing, spreadsheet_error
 
 MISSING_CODES = ("?", "-9")  # beside a blank, NA and the like; "-" is often a deletion allele
 ZERO_IN_DOUBT = "0 could be an allele or mean missing"
 SAY_ZERO = "Set zero_is_missing = true or false in settings.toml"
+Meanings = Callable[[Iterable[str]], dict[str, str]]  # of the labels of one locus
 
 
 def canonical(label: str) -> str:
@@ -40,14 +41,27 @@ def respellings(samples: Collection[Samples]) -> list[str]:
 
 
 def clean(
-    folder: Folder, samples: Samples, missing_codes: Collection[str], zero_is_missing: bool | None
+    folder: Folder,
+    samples: Samples,
+    missing_codes: Collection[str],
+    zero_is_missing: bool | None,
+    lettered: bool = False,
 ) -> Samples:
-    """The samples with canonical labels, and "" for every missing gene copy."""
+    """The samples with canonical labels, and "" for every missing gene copy.
+
+    N among bases is a base not called, unless the alleles are `lettered` haplotypes.
+    """
     missing = [*missing_codes, "0"] if zero_is_missing else missing_codes
     doubt_zero = zero_is_missing is None and bool(meaning("0", missing))
+
+    def meanings(labels: Iterable[str]) -> dict[str, str]:
+        alleles = {label: meaning(label, missing) for label in labels}
+        uncalled = ("N", "n") if _are_bases(alleles.values()) and not lettered else ()
+        return {label: "" if allele in uncalled else allele for label, allele in alleles.items()}
+
     if isinstance(samples, Counts):
-        return _clean_counts(folder, samples, missing, doubt_zero)
-    return _clean_genotypes(folder, samples, missing, doubt_zero)
+        return _clean_counts(folder, samples, meanings, doubt_zero)
+    return _clean_genotypes(folder, samples, meanings, doubt_zero)
 
 
 def meaning(label: str, missing_codes: Collection[str]) -> str:
@@ -56,13 +70,24 @@ def meaning(label: str, missing_codes: Collection[str]) -> str:
     return "" if is_code or is_missing(label) else canonical(label)
 
 
-def _clean_counts(
-    folder: Folder, counts: Counts, missing: Collection[str], doubt_zero: bool
-) -> Counts:
-    meanings = {label: meaning(label, missing) for label in counts.table["allele"].unique()}
-    if codes := listing((label for label in meanings if not meanings[label]), ""):
+def names_haplotypes(samples: Samples, missing_codes: Collection[str]) -> bool:
+    """Whether a file has one marker, whose alleles are not bases."""
+    if len(samples.loci) != 1:
+        return False
+    alleles = (meaning(label, missing_codes) for label in samples.totals(samples.loci[0]))
+    return samples.loci == [HAPLOTYPE] or not _are_bases(alleles)
+
+
+def _are_bases(alleles: Iterable[str]) -> bool:
+    return set(map(str.upper, alleles)) <= {"", *"0ACGTN-"}
+
+
+def _clean_counts(folder: Folder, counts: Counts, meanings: Meanings, doubt_zero: bool) -> Counts:
+    typed = counts.table["allele"]
+    alleles = typed.groupby(counts.table["locus"]).transform(lambda a: a.map(meanings(set(a))))
+    if codes := listing(typed[alleles == ""].unique(), ""):
         folder.notice(f"Counts of {codes} in the {counts.file} file were left out as missing.")
-    table = counts.table.assign(allele=counts.table["allele"].map(meanings)).query("allele != ''")
+    table = counts.table.assign(allele=alleles).query("allele != ''")
     if doubt_zero:
         zeros = table.query("allele == '0' and count > 0")
         folder.refuse_rows(counts.file, zeros[:1], ZERO_IN_DOUBT, SAY_ZERO)
@@ -72,12 +97,12 @@ def _clean_counts(
 
 
 def _clean_genotypes(
-    folder: Folder, genotypes: Genotypes, missing: Collection[str], doubt_zero: bool
+    folder: Folder, genotypes: Genotypes, meanings: Meanings, doubt_zero: bool
 ) -> Genotypes:
     name, rows = genotypes.file, genotypes.table.index
     columns, zeros, halves, doubtful = {}, 0, 0, []
     for locus in genotypes.loci:
-        labels, codes = _coded(genotypes.copies(locus), missing)
+        labels, codes = _coded(genotypes.copies(locus), meanings)
         if doubt_zero:
             zero = codes == labels.searchsorted("0")
             codes[zero] = 0
@@ -108,13 +133,11 @@ def _clean_genotypes(
     return cleaned
 
 
-def _coded(copies: Collection[pd.Series], missing: Collection[str]) -> tuple[np.ndarray, ...]:
+def _coded(copies: Collection[pd.Series], meanings: Meanings) -> tuple[np.ndarray, ...]:
     """A locus's labels, "" first, and the place among them of each gene copy (2, fish)."""
-    meanings = {label: meaning(label, missing) for c in copies for label in c.cat.categories}
-    if set(meanings.values()) <= {"", *"0ACGTN-"}:  # N is a base not called
-        meanings = {label: allele.replace("N", "") for label, allele in meanings.items()}
-    labels = np.unique(["", "0", *meanings.values()])
-    codes = [labels.searchsorted(c.cat.categories.map(meanings))[c.cat.codes] for c in copies]
+    alleles = meanings(label for c in copies for label in c.cat.categories)
+    labels = np.unique(["", "0", *alleles.values()])
+    codes = [labels.searchsorted(c.cat.categories.map(alleles))[c.cat.codes] for c in copies]
     return labels, np.array(codes)
 
 

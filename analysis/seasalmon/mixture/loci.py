@@ -217,7 +217,8 @@ def split(column: Candidate, abbreviated: bool) -> tuple[list[pd.Categorical], l
             parts = label[:-digits], label[-digits:]
             halves[label] = tuple(part if part.strip("0") else "" for part in parts)
         elif is_haploid:
-            halves[label] = ("" if label == "N" else label, "")
+            is_uncalled = label == "N" and any(len(other) > 1 for other in labels)
+            halves[label] = ("" if is_uncalled else label, "")
     # A dash is a deletion only where some fish has it beside another allele.
     if not any(pair.count("-") == 1 for pair in halves.values()):
         halves = {label: ("", "") if pair == ("-", "-") else pair for label, pair in halves.items()}

@@ -44,8 +44,11 @@ def shared_loci(
     """The mixture's name for each baseline locus to be used, and why each other one is not."""
     for locus in set(dropped).difference(baseline.loci, mixture.loci):
         folder.problem("settings", f'drop_loci names "{locus}", which no file has', "Correct it")
-    ours, theirs = ([x for x in one.loci if x not in dropped] for one in (baseline, mixture))
-    unused = dict.fromkeys(dropped, "dropped in the settings")
+    unused, gone = dict.fromkeys(dropped, "dropped in the settings"), set(dropped)
+    for names in _paired(baseline.loci, mixture.loci).items():
+        if not gone.isdisjoint(names):
+            gone.update(names)
+    ours, theirs = ([x for x in one.loci if x not in gone] for one in (baseline, mixture))
     if len(ours) == len(theirs) == 1 and HAPLOTYPE in ours + theirs:
         return {ours[0]: theirs[0]}, unused
     shared = _paired(ours, theirs)
@@ -58,8 +61,8 @@ def shared_loci(
         if alone:
             near = difflib.get_close_matches(alone[0], set(other) - matched, 1, 0.8)
             hint = f' Is "{alone[0]}" the same as "{near[0]}"?' if near else ""
-            names = listing(alone, most=len(alone))
-            folder.notice(f"Loci only in the {where}, and so not used: {names}.{hint}")
+            listed = listing(alone, most=len(alone))
+            folder.notice(f"Loci only in the {where}, and so not used: {listed}.{hint}")
     if not shared:
         fault = f"no locus is in both the mixture ({listing(theirs, most=4)}) and the baseline"
         folder.problem(mixture.file, f"{fault} ({listing(ours, most=4)})", "Name the loci alike")

@@ -12,7 +12,7 @@ from seasalmon.core.text import listing
 from seasalmon.inference.diagnostics import monte_carlo_error, summarise
 from seasalmon.inference.parallel import generator
 from seasalmon.inference.summaries import long_table
-from seasalmon.mixture import checks, model, posterior, recovery, sampler, separation
+from seasalmon.mixture import checks, model, posterior, sampler, separation
 from seasalmon.mixture import sensitivity as cases
 from seasalmon.mixture.inputs import Inputs
 from seasalmon.mixture.model import MISSING
@@ -37,7 +37,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         inputs.baseline, inputs.loci["ploidy"].to_numpy(), generator(settings.seed, "deal")
     )
     left_out = separation.leave_one_out(genes, origin, inputs.baseline, chosen.allele_prior)
-    recovered = recovery.pure_samples(inputs, chosen, fitted, (genes, origin))
+    recovered = separation.pure_samples(inputs, chosen, fitted.runs, genes, origin)
     # The reported model is judged, at the size of the smallest mixture.
     tested = replace(left_out, recovered=recovered[min(recovered)].mean(axis=1))
     tables = {
@@ -54,7 +54,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
             recovered_by_maximum_likelihood=left_out.recovered.diagonal(),
         ),
         "confusion": confusion(inputs, tested),
-        "recovery": recovery.by_size(inputs, recovered),
+        "recovery": recovery(inputs, recovered),
         "convergence": convergence(fitted),
         "stationarity": stationarity(fitted),
     }
@@ -223,6 +223,16 @@ def group_separation(inputs: Inputs, left_out: separation.Separation) -> pd.Data
 def confusion(inputs: Inputs, left_out: separation.Separation) -> pd.DataFrame:
     pairs = {"true_group": inputs.groups, "group": inputs.groups}
     return long_table(pairs, fish_assigned=left_out.assigned, pure_sample_share=left_out.recovered)
+
+
+@traced()
+def recovery(inputs: Inputs, recovered: dict[int, np.ndarray]) -> pd.DataFrame:
+    """The mean share recovered from pure samples, and the least and greatest among the samples."""
+    return pd.DataFrame(
+        (group, size, len(own), own.mean(), own.min(), own.max())
+        for size in sorted(recovered)
+        for group, own in zip(inputs.groups, recovered[size].diagonal(0, 0, 2).T, strict=True)
+    ).set_axis(["group", "fish", "samples", "recovered", "least", "greatest"], axis=1)
 
 
 @traced()

@@ -9,7 +9,7 @@ from seasalmon.core.result import traced
 from seasalmon.inference.diagnostics import monte_carlo_error
 from seasalmon.inference.summaries import long_table
 from seasalmon.mixture import posterior
-from seasalmon.mixture.inputs import Inputs, Settings
+from seasalmon.mixture.inputs import LEAST_SHARE_PRIOR_WEIGHT, Inputs, Settings
 from seasalmon.mixture.posterior import worth
 from seasalmon.mixture.sampler import Length
 
@@ -24,8 +24,8 @@ def cases(inputs: Inputs, settings: Settings) -> dict[str, dict[str, Any]]:
     if np.ptp(np.bincount(inputs.baseline.group)) and not (linked and "size" in inputs.populations):
         other = "groups" if settings.share_prior == "populations" else "populations"
         found[f"Share prior even over {other}"] = {"share_prior": other}
-    if linked:
-        found["Share prior a quarter as strong"] = {"share_prior_weight": max(weight / 4, 0.1)}
+    if linked and weight / 4 >= LEAST_SHARE_PRIOR_WEIGHT:
+        found["Share prior a quarter as strong"] = {"share_prior_weight": weight / 4}
     else:
         found["Share prior 10 times as strong"] = {"share_prior_weight": 10 * weight}
     stronger = 4 * settings.allele_prior_weight

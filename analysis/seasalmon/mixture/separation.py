@@ -1,16 +1,22 @@
 """How well the baseline tells the groups apart, and how well the mixtures fit it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seasalmon.mixture import model
+from seasalmon.inference.parallel import generator
+from seasalmon.mixture import model, posterior, sampler
+from seasalmon.mixture.inputs import Inputs
 from seasalmon.mixture.model import MISSING, Baseline
+from seasalmon.mixture.sampler import Length, Model
 
 FISH_AT_ONCE = 2000
 PURE_SAMPLE_FISH = 500
 DEALT_FISH = 500
+SAMPLES_IN_ALL = 12  # pure samples, shared among the groups
+ENOUGH_SAMPLES = 4  # but each group gets so many, or else PURE_SAMPLE_FISH
+WARM_UP, DRAWS = 30, 50  # of a pure sample's chain, in draws as far apart as the reported fit's
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,46 @@ def leave_one_out(
         shares = model.maximum_likelihood(np.concatenate(kept), tolerance=1e-5)
         recovered[group] = baseline.by_group(shares)
     return Separation(assigned, recovered)
+
+
+def pure_samples(
+    inputs: Inputs, chosen: Model, runs: list[posterior.Run], genes: np.ndarray, origin: np.ndarray
+) -> dict[int, np.ndarray]:
+    """By sample size, the reported model's posterior means (true group, sample, group).
+
+    A pure sample takes the place of the smallest mixture, and of a much larger largest one.
+    Its fish are drawn from the baseline's. Genotypes would be recognised by the baseline's own
+    sampling noise, so each of them keeps its leave-one-out likelihood throughout the chain.
+    """
+    baseline, mixture_of_fish = chosen.baseline, inputs.mixture_of_fish
+    tested = replace(chosen, fixed=not posterior.is_haplotypes(inputs))
+    sizes = np.bincount(mixture_of_fish)
+    if chosen.kind != "many-to-many":  # whose prior still weighs on large samples
+        sizes = np.minimum(sizes, PURE_SAMPLE_FISH)
+    places = {sizes.argmin(), sizes.argmax()} if sizes.max() > 2 * sizes.min() else {sizes.argmin()}
+    groups = np.where((genes[..., 0] != MISSING).any(axis=1), baseline.group[origin], -1)
+    recovered = {}
+    for place in places:
+        run = next(run for run in runs if place in run.mixtures)
+        length = Length(WARM_UP * run.length.thin, DRAWS, run.length.thin)
+        others = np.isin(mixture_of_fish, run.mixtures) & (mixture_of_fish != place)
+        other_logs = posterior.log_likelihoods(inputs, chosen, others)
+        mixture = np.r_[mixture_of_fish[others], np.full(sizes[place], place)] - run.mixtures[0]
+        enough = min(math.ceil(PURE_SAMPLE_FISH / sizes[place]), ENOUGH_SAMPLES)
+        samples = max(enough, SAMPLES_IN_ALL // len(inputs.groups))
+        shares = np.empty((len(inputs.groups), samples, len(inputs.groups)))
+        for group, sample in np.ndindex(shares.shape[:2]):
+            rng = generator(inputs.settings.seed, "pure sample", inputs.groups[group], sample)
+            drawn = rng.choice(np.flatnonzero(groups == group), sizes[place])
+            logs = model.left_out_log_likelihood(
+                genes[drawn], origin[drawn], baseline, chosen.allele_prior
+            )
+            all_genes = np.concatenate([inputs.genes[others], genes[drawn]])
+            fish = sampler.prepare(tested, all_genes, mixture, np.concatenate([other_logs, logs]))
+            chain = sampler.sample(tested, fish, length, rng)
+            shares[group, sample] = chain.shares[:, mixture[-1]].mean(axis=0)
+        recovered[int(sizes[place])] = shares
+    return recovered
 
 
 def fixation_index(baseline: Baseline) -> float:

@@ -82,9 +82,6 @@ def run(
     _sweep(fish, ranked, fish.near, copies, state, prior, linked, sweeps, weights, rng)
 
 
-run_with_jumps = run  # `Fish.near` decides
-
-
 @_compiled
 def _sweep(
     fish: Fish,

@@ -11,7 +11,6 @@ from scipy.special import chdtrc, fdtrc, ndtr
 
 from seasalmon.transect.model import Season
 
-SIGNIFICANCE = 0.05
 LEAST_FREEDOM = 4  # degrees of it, for the ages' scatter to give their sample size
 TINY = 1e-12
 

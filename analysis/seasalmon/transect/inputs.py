@@ -1,4 +1,4 @@
-"""The test-fishery catch by station and age, and the run by stock and age, long or wide."""
+"""The test fishery's catch and effort by station, and the run by stock and age, long or wide."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -13,8 +13,8 @@ from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, p
 from seasalmon.tables.cells import BadCell, as_text, is_missing, whole_age
 from seasalmon.tables.faults import advice
 from seasalmon.tables.schema import EFFORT_HEADING
-from seasalmon.transect import effort, slips
-from seasalmon.transect.effort import EFFORT, STATION
+from seasalmon.tables.totals import caution_totals
+from seasalmon.transect import slips
 from seasalmon.transect.model import Season
 from seasalmon.transect.settings import TransectSettings
 
@@ -28,6 +28,8 @@ def age_label(age: object) -> str:
         return str(age)
 
 
+STATION = Column("station", minimum=-1e6, maximum=1e6)
+EFFORT = Column("effort", minimum=0, maximum=1e12, missing=True, usual_factor=20)
 STOCK = Column("stock", "label", aliases=("district",))
 AGE = Column("age", "label", aliases=("age_class", "age_group"), respelt=age_label)
 CATCH = Table(
@@ -44,6 +46,7 @@ RUN = Table(
     key=("year", "stock", "age"),
     wide=("stock", "run"),
 )
+EFFORTS = Table("effort", (YEAR, STATION, EFFORT), ("year", "station"), wide=("station", "effort"))
 DUST = 1e-9  # of a year's run: a run reconstruction writes 1e-06 fish for none
 MOST_STOCKS, MOST_CELLS, MOST_STORED_VALUES = 100, 5000, 100_000_000
 
@@ -62,18 +65,18 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     chosen = folder.settings(TransectSettings)
     extra = chosen.tables["catch"].ignore if "catch" in chosen.tables else ()
     catch, run = _read(folder, CATCH, extra), _read(folder, RUN)
-    given, alternative = effort.read(folder, "effort"), effort.read(folder, "alternative_effort")
+    effort, alternative = _read_effort(folder, "effort"), _read_effort(folder, "alternative_effort")
     if not folder.is_sound():  # a cell that could not be read would pass for a blank
         folder.stop_at_faults()
     catch, run = _leave_out(folder, catch, run, chosen)
     slips.check_percentages(folder, catch, run)
-    slips.check_catch(folder, catch)
+    caution_totals(folder, "catch", catch, "catch", ["age", "station"], "year")
     if run["stock"].nunique() <= MOST_STOCKS:  # more are refused below, and quickly
         slips.check_stocks(folder, run)
-    name, given = ("catch", catch) if effort.is_in_catch(folder, catch) else ("effort", given)
-    fished = effort.without_idle(_observed(folder, CATCH, catch), given)
+    name, effort = _base_effort(folder, catch, effort)
+    fished = _without_idle(_observed(folder, CATCH, catch), effort)
     equal = _seasons(folder, fished, _observed(folder, RUN, run))
-    seasons, others = effort.apply(folder, equal, name, given, alternative)
+    seasons, others = _with_efforts(folder, equal, name, effort, alternative)
     _check_size(folder, seasons, chosen)
     return Inputs(seasons, chosen, folder.done(), others)
 
@@ -89,6 +92,12 @@ def _read(folder: Folder, schema: Table, extra: tuple[str, ...] = ()) -> pd.Data
         if schema.wide == CATCH.wide:
             _check_station_headings(folder, ["extra" if h in extra else h for h in header])
     return folder.table(schema)
+
+
+def _read_effort(folder: Folder, name: str) -> pd.DataFrame:
+    """Empty if the folder has no such table."""
+    table = folder.optional(replace(EFFORTS, name=name))
+    return pd.DataFrame(columns=EFFORTS.headings) if table is None else table
 
 
 def _check_station_headings(folder: Folder, header: list[str]) -> None:
@@ -117,6 +126,29 @@ def _leave_out(
             folder.notice(f"Left out by the settings: {column} {listing(known)}.")
         catch, run = (t[~t[column].isin(unwanted)] if column in t else t for t in (catch, run))
     return catch, run
+
+
+def _base_effort(
+    folder: Folder, catch: pd.DataFrame, effort: pd.DataFrame
+) -> tuple[str, pd.DataFrame]:
+    """The table that gives the base case's effort, with its name: its own, or else the catch."""
+    if "effort" not in catch:
+        return "effort", effort
+    if folder.has("effort"):
+        folder.caution("The effort table is used, and the catch table's column of effort is not.")
+        return "effort", effort
+    if (catch.groupby(level=0)["station"].nunique() > 1).any():
+        fault = "one effort cannot serve the several stations of a row"
+        remedy = "Add a table effort.csv, with the columns year, station and effort"
+        folder.stop("catch", fault, remedy, None, "effort")
+    return "catch", catch
+
+
+def _without_idle(catch: pd.DataFrame, effort: pd.DataFrame) -> pd.DataFrame:
+    """A station with an effort of 0 and no fish was not fished."""
+    key = list(EFFORTS.key)
+    idle = catch.set_index(key).index.isin(effort[effort["effort"] == 0].set_index(key).index)
+    return catch[~idle | (catch.groupby(key)["catch"].transform("sum") > 0)]
 
 
 def _observed(folder: Folder, schema: Table, table: pd.DataFrame) -> pd.DataFrame:
@@ -210,6 +242,50 @@ def _season(folder: Folder, year: int, catch: pd.DataFrame, run: pd.DataFrame) -
         caught.reindex(columns=returned.columns).fillna(0).to_numpy(float),
         returned.fillna(0).to_numpy(float),
     )
+
+
+def _with_efforts(
+    folder: Folder, equal: list[Season], name: str, effort: pd.DataFrame, alternative: pd.DataFrame
+) -> tuple[list[Season], list[Season]]:
+    """The seasons of the base case, and those to compare with it for their other effort."""
+    fished = {season.year: season for season in _matched(folder, name, effort, equal)}
+    assumed = [season for season in equal if season.year not in fished]
+    if assumed:
+        years = span(season.year for season in assumed)
+        folder.notice(f"Every station is taken to have had the same fishing effort in {years}.")
+    others = _matched(folder, "alternative_effort", alternative, assumed)
+    others += [season for season in equal if season.year in fished]
+    return [fished.get(season.year, season) for season in equal], others
+
+
+def _matched(folder: Folder, name: str, table: pd.DataFrame, seasons: list[Season]) -> list[Season]:
+    """The seasons for which the `table` of this name gives effort, with that effort."""
+    given, found = table.dropna(subset="effort").drop_duplicates(EFFORTS.headings), []
+    fault = "station {station:g} has more than one effort in {year}"
+    remedy = "Give the station's effort for the whole season, the same at every age"
+    folder.refuse_rows(name, given[given.duplicated(EFFORTS.key)], fault, remedy, "effort")
+    for season in seasons:
+        rows = given[given["year"] == season.year]
+        stated = rows.groupby("station")["effort"].max()
+        effort = stated.reindex(season.stations)
+        if (effort > 0).all():
+            found.append(replace(season, effort=effort.to_numpy(float)))
+        elif len(rows):
+            lacking = listing(f"{station:g}" for station in effort.index[~(effort > 0)])
+            fault = f"station {lacking} has a catch record in {season.year}, but no effort above 0"
+            if name == "alternative_effort":
+                folder.caution(f"The alternative effort was not used: {fault}.")
+            else:
+                remedy = "Give its effort, or leave its catch blank if it was not fished"
+                folder.problem(name, fault, remedy, rows.index[0], "effort")
+        if len(unrecorded := stated.index[stated > 0].difference(season.stations)):
+            folder.caution(
+                f"Station {listing(f'{x:g}' for x in unrecorded)} has effort but no catch record "
+                f"in {season.year}, and is left out. If it caught nothing, enter a catch of 0."
+            )
+    if unused := set(given["year"]) - {season.year for season in seasons}:
+        folder.notice(f"{folder.files[name].name}: the effort of {span(unused)} is not used.")
+    return found
 
 
 def _check_size(folder: Folder, seasons: list[Season], settings: TransectSettings) -> None:

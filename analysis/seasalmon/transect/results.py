@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.result import Headline, Result
-from seasalmon.core.text import listing, number, percent, span
+from seasalmon.core.text import coverage, listing, number, span
 from seasalmon.inference.diagnostics import diagnose
 from seasalmon.transect import sensitivity as refits
 from seasalmon.transect import summaries
-from seasalmon.transect.ages import SIGNIFICANCE
 from seasalmon.transect.checks import checks
 from seasalmon.transect.inputs import Inputs
 from seasalmon.transect.posterior import FIRST_SAMPLE_SIZE, FirstPass, as_dataset, fit_seasons
@@ -61,7 +60,6 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
             "decimals": decimals,
             "effort_years": [season.year for season in seasons if season.effort is not None],
             "mean_fit_sample_size": mean_fit.sample_size() if mean_fit else None,
-            "significance": SIGNIFICANCE,
             "located": summaries.LOCATED,
             "weakly_located": summaries.WEAKLY_LOCATED,
         },
@@ -71,8 +69,6 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
 
 def _headlines(latest: pd.DataFrame, level: float, decimals: int) -> list[Headline]:
     """The stocks by the size of their run. A distance, unlike a place, can change by a percent."""
-    furthest = latest[["location_lower", "location_upper"]].abs().max(axis=None)
-    digits = max(2, decimals + math.ceil(math.log10(furthest)))
     return [
         Headline(
             f"Centre of {row.stock}, offshore from station 0",
@@ -81,9 +77,8 @@ def _headlines(latest: pd.DataFrame, level: float, decimals: int) -> list[Headli
             int(row.year),
             row.location_lower,
             row.location_upper,
-            f"{percent(level)} credible interval",
+            f"{coverage(level)} credible interval",
             row.location_monte_carlo_error,
-            digits,
             decimals=decimals,
         )
         for row in latest.sort_values("share_of_run", ascending=False, kind="stable").itertuples()

@@ -6,8 +6,9 @@ import pandas as pd
 from seasalmon.core.text import listing, significant, span
 from seasalmon.tables import Folder
 from seasalmon.tables.faults import toml
+from seasalmon.tables.totals import ROUNDING
 
-ROUNDING, NEARLY = 0.005, 0.05  # the gap between a total and the sum of its parts, as a share
+NEARLY = 0.05  # the gap between a total and the sum of its parts, as a share
 UNIT_FACTOR = 30  # between a stock's run and the next largest
 
 
@@ -21,17 +22,6 @@ def check_percentages(folder: Folder, catch: pd.DataFrame, run: pd.DataFrame) ->
             text = f"every {part}'s {name} sums to 1 or 100 in {span(years)}."
             is_first = table["year"] == years[0]
             folder.caution_rows(name, is_first, f"{text} Give fish, not shares by age.")
-
-
-def check_catch(folder: Folder, catch: pd.DataFrame) -> None:
-    """A total under a name of its own would pass for one more age, or one more station."""
-    for part, other in ("age", "station"), ("station", "age"):
-        cells = catch.pivot_table("catch", ["year", other], part, "sum", fill_value=0)
-        gaps = (2 * cells).sub(cells.sum(axis=1), axis=0).abs().sum() / cells.sum()
-        if min(cells.shape) > 2 and gaps.min() <= ROUNDING:
-            text = f"the catch at {part} {gaps.idxmin()} matches the sum of the other {part}s."
-            is_total = catch[part] == gaps.idxmin()
-            folder.caution_rows("catch", is_total, f"{text} If it is a total, leave it out.")
 
 
 def check_stocks(folder: Folder, run: pd.DataFrame) -> None:

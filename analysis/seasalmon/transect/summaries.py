@@ -12,10 +12,9 @@ from seasalmon.inference.diagnostics import monte_carlo_error
 from seasalmon.inference.parallel import generator
 from seasalmon.inference.summaries import describe, limits, long_table
 from seasalmon.transect import model
-from seasalmon.transect.ages import SIGNIFICANCE
 from seasalmon.transect.model import Season
 from seasalmon.transect.posterior import FirstPass, Posterior
-from seasalmon.transect.wording import CLEAR_ORDER
+from seasalmon.transect.wording import CLEAR_ORDER, SIGNIFICANCE
 
 BASE_INPUTS = ("settings", "catch", "run", "effort")
 LOCATED, WEAKLY_LOCATED = 0.5, 0.8  # the posterior's standard deviation over the prior's

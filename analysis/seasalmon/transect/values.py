@@ -64,8 +64,8 @@ def _places(result: Result) -> dict[str, Any]:
         "located_limit": percent(result.facts["located"]),
         "weakly_limit": percent(result.facts["weakly_located"]),
         "stocks": shown,
-        "significance": percent(result.facts["significance"]),
-        "ages_silent": len(latest) > 1 and bool(ages_p > result.facts["significance"]),
+        "significance": percent(wording.SIGNIFICANCE),
+        "ages_silent": len(latest) > 1 and bool(ages_p > wording.SIGNIFICANCE),
     }
 
 
@@ -89,26 +89,27 @@ def _effort(result: Result) -> dict[str, Any]:
     equal, fished = (rows for _, rows in table.groupby("effort_by_station"))
     both = equal.merge(fished, on=["year", "stock"], suffixes=("_equal", ""))
     both["shift"] = both["location"] - both["location_equal"]
-    worst = both.loc[both["shift"].abs().idxmax()]
-    latest = fished[fished["year"] == result.facts["year"]].nlargest(1, "share_of_run")
-    uncorrected = set(both["year"]) - set(result.facts["effort_years"])
-    corrected = latest.loc[latest["year"].isin(uncorrected) & (latest["located"] != "no"), "text"]
+    uncorrected = both[~both["year"].isin(result.facts["effort_years"])]
+    worst = both.loc[(both if uncorrected.empty else uncorrected)["shift"].abs().idxmax()]
+    latest = uncorrected[uncorrected["year"] == result.facts["year"]].nlargest(1, "share_of_run")
+    corrected = latest.loc[latest["located"] != "no", "text"]
     return {
         "location_with_effort": corrected.item() if len(corrected) else None,
         "effort": both.assign(shift=both["shift"].apply(number, decimals=decimals, sign=True)),
         "effort_on": f"{worst['stock']} in {worst['year']}",
         "effort_shift": number(abs(worst["shift"]), decimals),
-        "effort_uncorrected": bool(uncorrected),
+        "effort_uncorrected": span(uncorrected["year"]) if len(uncorrected) else None,
     }
 
 
 def _refits(result: Result) -> dict[str, Any]:
     cases, worst = result.sensitivity_summary, wording.greatest_effect(result.sensitivity)
     doubtful = result.vulnerabilities.query("doubtful").itertuples()
+    other_form = cases[cases["case"].str.startswith("Proportions")]
     peels = result.tables.get("retrospective")
     return {
         "cases": cases.assign(where=cases["stock"] + ", " + cases["year"].astype(str)),
-        "form_shift": number(cases.query("case.str.endswith('form')")["shift"].abs().max(), 1),
+        "form_shift": number(abs(other_form["shift"].item()), result.facts["decimals"]),
         "effect_on": f"{worst['stock']} in {worst['year']}",
         "effect_case": worst["case"].lower(),
         "effect": significant(abs(worst["shift"]), 2),

@@ -10,6 +10,7 @@ from seasalmon.core.text import count, listing, number, percent, significant
 from seasalmon.inference.retrospective import mohns_rho
 
 CLEAR_ORDER = 0.9  # the probability at which one stock is said to lie offshore of another
+SIGNIFICANCE = 0.05  # at which the ages reject one profile for all stocks
 MOST_COLUMNS = 7
 
 
