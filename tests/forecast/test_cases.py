@@ -75,7 +75,7 @@ def test_the_pink_case_gives_the_published_forecast(public, seasalmon, tmp_path)
 def test_the_bristol_bay_case_has_eight_rivers_and_two_districts(public, tmp_path):
     cases.create(tmp_path, "bristol_bay", str(public("bristol_bay")))
     inputs = forecast.load(tmp_path / "data/forecast")
-    assert [len(stocks) for stocks in inputs.regions["age_table"].sums.values()] == [3, 3, 8]
+    assert [len(stocks) for stocks in inputs.regions["age_table"].sums.values()] == [8, 3, 3]
     assert {s.status for s in inputs.record.sources if s.name != "settings"} == {"published"}
 
 

@@ -187,3 +187,20 @@ def test_the_survey_feeds_the_regressions_and_a_constant_catchability_cancels(ex
     assert before.loc["quadratic", "forecast"] == pytest.approx(expected)
     (survey_folder / "settings.toml").write_text("catchability = 0.2", encoding="utf-8")
     np.testing.assert_allclose(answer()["forecast"], before["forecast"])
+
+
+def test_early_jacks_beside_zeros_are_not_a_run_to_estimate_from(run, known):
+    juveniles, returns = known[0], known[1].query("return_year <= 2015")
+    early = returns.query("return_year == 2015").assign(return_year=2016, return_millions=0.0)
+    early.loc[-1] = [2016, "2.1", 0.001]
+    found, expected = (
+        run({"juveniles": juveniles, "returns_at_age": table}).headlines[0]
+        for table in (pd.concat([returns, early]), returns)
+    )
+    assert (found.year, found.value) == (2016, pytest.approx(expected.value))
+
+
+def test_a_year_whose_ages_are_counted_is_past_though_runs_lacks_it(run, known):
+    tables = {"juveniles": known[0], "returns_at_age": known[1].query("return_year <= 2015")}
+    result = run(tables | {"runs": "return_year,run_millions\n2010,5\n2011,6\n"})
+    assert result.facts["coefficients"]["year"] == 2016

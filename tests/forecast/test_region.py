@@ -208,3 +208,39 @@ def test_official_forecasts_stand_beside_the_hindcasts():
     found = result.official_skill[["official_log_error", "hindcast_log_error"]].squeeze()
     assert found.tolist() == pytest.approx(errors.mean(axis=1))
     assert {"Ricker", "power", "Larkin"} < set(result.models["model"])
+
+
+def test_a_subtotal_does_not_hold_a_district_beside_its_rivers(load):
+    rivers = {"A": river(1), "B": river(2), "District": river(1) + river(2) * [0, 1, 1]}
+    subtotals = {"Both": list(rivers), "Alone": ["District"]}
+    sums = load({"returns": stacked(**rivers)}, subtotals=subtotals).regions["age_table"].sums
+    assert sums == {"Total": ["A", "B"], "Both": ["A", "B"], "Alone": ["District"]}
+
+
+def test_the_settings_of_a_lone_stock_that_is_misspelt_get_a_caution(load):
+    inputs = load({"returns": stacked(Wood=river(1))}, stocks={"Wod": {"goal": 9000}})
+    assert 'Caution: [stocks."Wod"] is unused: the one stock is Wood.' in inputs.record.notices
+
+
+def test_a_sum_of_an_escapement_and_a_terminal_run_says_so(run):
+    files = {
+        name: f"Run_Year,Average_{kind}\n2001,{fish}\n2002,{fish + 20}\n"
+        for name, kind, fish in [("A", "Escapement", 100), ("B", "Terminal_Run", 500)]
+    }
+    result = run(files, years_ahead=1)
+    assert any("count escapement and terminal run" in notice for notice in result.all_notices)
+    assert values(result)["region"]["outlook"]["recent_mean"].tolist() == [620, 110, 510]
+
+
+def test_a_negative_forecast_voids_the_total(run, check):
+    table = series(A=[11, 19, 32, 38, 51, None], B=[510, 530, 520, 560, 550, None])
+    table["x"] = [1, 2, 3, 4, 5, -5] * 2
+    result = run({"series": table}, models=[{"name": "line", "terms": ["x"]}])
+    assert result.headlines[0].value > 0 and "forecast of A is negative" in result.caveat
+    assert not check(result, "Total: no negative").passed
+
+
+def test_the_chapter_quotes_a_lone_stocks_own_ranking(run):
+    own = {"A": {"adopt": "last year", "rank_by": "rmse"}}
+    quoted = values(run({"series": series(A=[5, 7, 6, 8])}, stocks=own))["series"]
+    assert (quoted["measure"], quoted["is_named"]) == ("RMSE", True)

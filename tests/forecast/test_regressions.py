@@ -264,3 +264,15 @@ def test_categories_are_fifths_of_past_runs():
     breaks = skill.quintile_breaks(pd.Series(np.arange(101.0)))
     assert breaks == pytest.approx([20, 40, 60, 80])
     assert tuple(skill.category(run, breaks) for run in (5, 39, 41, 79, 500)) == skill.CATEGORIES
+
+
+@pytest.mark.parametrize("no_run", [0, np.nan])
+def test_rows_for_the_years_between_runs_change_nothing(run, series, no_run):
+    is_odd = series["year"] % 2 == 1
+    every_year = series.assign(run=series["run"].where(is_odd, no_run))
+    found, expected = (run({"series": t}, models=[LINE]) for t in (every_year, series[is_odd]))
+    assert found.headlines == expected.headlines and found.headlines[0].year == 2021
+
+
+def test_an_intervals_level_keeps_its_digits(run, series):
+    assert run({"series": series}, interval=0.975).headlines[0].interval.startswith("97.5%")

@@ -230,3 +230,32 @@ def test_a_side_table_with_hyphenated_ages_stays_unused(run, brood):
     beside = run({"Karluk": brood, "lengths": hyphenated})
     assert beside.headlines == alone.headlines
     assert "not used: lengths.csv" in " ".join(beside.all_notices)
+
+
+def test_a_year_known_only_from_run_in_the_files_name_gets_a_caution(load, brood):
+    table = brood.rename(columns={"brood_year": "year"})
+    assert "taken as that of return" in load({"Fall run Chinook": table}).record.notices[0]
+    assert not any("taken as that" in n for n in load({"Returns": table}).record.notices)
+
+
+@pytest.mark.parametrize(
+    ("heading", "how"),
+    [
+        ("returns", {"units": {"returns": "thousands"}}),
+        ("N (thousands)", {"columns": {"returns": "N (thousands)"}}),
+    ],
+)
+def test_a_unit_that_is_given_twice_is_applied_once(load, heading, how):
+    files = {"r": f"return_year,age,{heading}\n2001,1.2,5\n2002,1.2,7\n"}
+    inputs = load(files, age_table_unit="thousands", tables={"r": how})
+    assert inputs.age_table.returns["1.2"].tolist() == [5000, 7000]
+
+
+def test_a_code_for_a_missing_covariate_is_not_fitted(load, brood):
+    with pytest.raises(InputError, match="row 2, column Cov_sst: -99 looks like a code"):
+        load({"brood": brood.assign(Cov_sst=[-99, *range(1, len(brood))])})
+
+
+def test_the_static_ensemble_forecasts_odd_years_for_the_next_odd_year(run):
+    table = pd.DataFrame({"brood_year": range(2001, 2013, 2), "age_2": [900, 700] * 3})
+    assert [h.year for h in run({"brood": table}, ensemble="static").headlines] == [2015]

@@ -13,9 +13,8 @@ import pandas as pd
 
 from seasalmon.forecast import dynamic, skill
 from seasalmon.forecast.dynamic import Predictor
-from seasalmon.forecast.model import Age
 from seasalmon.forecast.settings import ForecastSettings
-from seasalmon.forecast.siblings import ALL_AGES, RECENT_YEARS, younger_sibling
+from seasalmon.forecast.siblings import ALL_AGES, RECENT_YEARS, total_age, younger_sibling
 
 SIBLING, SPAWNER, COVARIATE = "sibling", "spawner", "covariate"
 NAIVE, SMOOTHING, RIVAL = "naive", "smoothing", "rival"  # a rival is scored, but has no weight
@@ -239,10 +238,6 @@ def completed(returns: pd.DataFrame, least_share: float) -> pd.DataFrame:
     at_first = shares.apply(lambda share: share.dropna().iloc[:5].mean())
     usual = shares.rolling(RECENT_YEARS, min_periods=5).mean().ffill().shift(1).fillna(at_first)
     return returns.mask(returns.isna() & (usual < max(least_share, 1e-9)), 0.0)
-
-
-def total_age(age: str) -> str:
-    return str(Age.of(age).total) if "." in age else age
 
 
 def _ocean_age(age: str) -> str:

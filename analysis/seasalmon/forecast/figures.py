@@ -13,7 +13,7 @@ from matplotlib.ticker import EngFormatter
 from seasalmon.core.result import Result
 from seasalmon.display import charts, style
 from seasalmon.forecast import wording
-from seasalmon.forecast.skill import CATEGORIES
+from seasalmon.forecast.skill import CATEGORIES, years_between_runs
 from seasalmon.forecast.wording import Facts
 
 MOST_YEARS_SHOWN = 40
@@ -173,7 +173,7 @@ def _record(axes: Axes, result: Result, facts: Facts, stock: str | None, years: 
     start = facts["year"] - years
     runs = wording.rows(result.observed, facts, stock).set_index("year")["observed"]
     runs = runs.reindex(range(start, facts["year"]))
-    if (runs.dropna().index % 2).nunique() == 1:  # one line of pink salmon has no gaps to show
+    if years_between_runs(runs.dropna().index) == 2:  # the years between are no gaps
         runs = runs.dropna()
     axes.plot(runs, ".-", c=style.GREY, lw=0.9, ms=2.5, label="Observed")
     if stock:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from seasalmon.forecast.contest import Contest, Rules, contest, through
+from seasalmon.forecast.model import Age
 from seasalmon.forecast.regression import Regression
 from seasalmon.forecast.skill import ENSEMBLE
 from seasalmon.forecast.terms import Term
@@ -24,6 +25,11 @@ def younger_sibling(age: str, years: int) -> str:
     """The age at which the same brood, with the same time in fresh water, came `years` earlier."""
     freshwater, point, last = age.rpartition(".")
     return f"{freshwater}{point}{int(last) - years}" if last.isdigit() else ""
+
+
+def total_age(age: str) -> str:
+    """The years from brood to return."""
+    return str(Age.of(age).total) if "." in age else age
 
 
 def main_ages(returns: pd.DataFrame, window: int, least_share: float) -> list[str]:

@@ -22,6 +22,11 @@ FEWEST_ERRORS = 3
 MOST_ERRORS = 20  # older errors say little about today's method and stock
 
 
+def years_between_runs(years: pd.Index) -> int:
+    """Two for one line of pink salmon, whose runs are all in odd or all in even years."""
+    return 2 if len(years) > 2 and (years % 2).nunique() == 1 else 1
+
+
 def naive_forecasts(response: pd.Series, lead: int) -> pd.DataFrame:
     """The latest run known, the latest of the same odd or even line, and the mean so far."""
     columns = [

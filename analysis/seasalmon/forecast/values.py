@@ -34,6 +34,7 @@ def values(result: Result) -> dict[str, Any]:
         "dynamic": any(is_dynamic),
         "static": not all(is_dynamic),
         "regressions": "series" in kinds or not all(is_dynamic),
+        "run_model": any(own.get("run_model") for own in (settings, *settings["stocks"].values())),
         "spawners": "Ricker" in models,
         "covariates": any(model.startswith("dynamic sibling + ") for model in models),
         "leading": _forecast(result, leading_kind, leading),
@@ -84,7 +85,7 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         f"from_{kind}": True,
         "name": stock or result.record.subject_of(facts["inputs"]) or facts.get("subject") or None,
         "quantity": facts.get("name", "the run"),
-        "year": headline.year,
+        "year": year,
         "adopted": facts.get("adopted"),
         "run": headline.amount,
         "limits": headline.limits or None,
@@ -98,7 +99,7 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         "in_sample": facts.get("estimated") is False,
         "no_better": any("better than" in name for name in failed) and len(past) > 0,
         "too_wide": any("narrow enough" in name for name in failed),
-        "unusable": headline.value < 0 or year in runs.index,
+        "unusable": headline.value < 0 or rows(result.issued, facts, stock).empty,
     }
     if len(runs) and runs.iloc[-1] > 0:
         change = headline.value / runs.iloc[-1] - 1
@@ -133,7 +134,8 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
         size, unit = (1e6, "million fish") if usual >= 1e6 else (1e3, "thousand fish")
     amounts = table.columns.intersection(AMOUNTS)
     table[amounts] = table[amounts] / size
-    coming = result.models[result.models["quantity"] == facts["quantity"]]
+    quantities = [its["quantity"] for its in own.values()]
+    coming = result.models[result.models["quantity"].isin(quantities)]
     coming = coming[coming["year"] == coming["stock"].map({n: f["year"] for n, f in own.items()})]
     naive = coming[coming["kind"] == "naive"].dropna(subset="log_error").sort_values("rank")
     skill = coming[coming["adopted"]].merge(
@@ -144,7 +146,7 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
     largest = table[table["stock"].isin(stocks)].sort_values("forecast", ascending=False)
     forecasts = (f"{row.stock} {significant(row.forecast, 2)}" for row in largest.itertuples())
     windows = result.tables.get("windows", pd.DataFrame(columns=[*table, "hindcast_years"]))
-    windows = windows[windows["quantity"] == facts["quantity"]].rename(columns={"stock": "Stock"})
+    windows = windows[windows["quantity"].isin(quantities)].rename(columns={"stock": "Stock"})
     windows = windows.pivot(index="Stock", columns="hindcast_years", values="forecast") / size
     return {
         "stocks": count(len(stocks), "stock"),
@@ -154,7 +156,7 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
         "unit": unit,
         "outlook": table.dropna(axis=1, how="all"),
         "skill": skill,
-        "years": span(result.observed["year"]),
+        "years": span(result.observed["year"][result.observed["quantity"].isin(quantities)]),
         "outside_total": listing((s for s in stocks if s not in facts.get("members", stocks)), ""),
         "not_forecast": listing(facts["not_forecast"], ""),
         "overlapping": listing(facts["overlapping"], ""),
@@ -191,9 +193,9 @@ def _series(result: Result, facts: Facts) -> dict[str, Any]:
         "unit": facts["unit"] or "the unit of the series",
         "years": wording.years_known(result, facts),
         "scored_years": span(facts["scored_years"]),
-        "measure": result.record.settings["rank_by"].upper(),
+        "measure": facts["measure"].upper(),
         "adopted": facts["adopted"],
-        "is_named": bool(result.record.settings["adopt"]),
+        "is_named": facts["is_named"],
         "is_naive": adopted["kind"] == "naive",
         "rank": f"{adopted['rank']} of {len(ranked)}",
         "models": ranked,

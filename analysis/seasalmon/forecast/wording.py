@@ -45,15 +45,13 @@ def past(result: Result, facts: Facts, stock: str | None = None) -> pd.DataFrame
 
 def outlook(result: Result, facts: Facts) -> pd.DataFrame:
     """Each stock forecast for the year: its forecast and quantiles, beside its last runs."""
-    found, observed = [], result.observed[result.observed["quantity"] == facts["quantity"]]
-    means = observed.groupby("stock").tail(RECENT_RUNS).groupby("stock")["observed"].mean()
+    runs = {s: rows(result.observed, own, s)["observed"] for s, own in facts["stocks"].items()}
+    found, means = [], pd.Series({s: its.tail(RECENT_RUNS).mean() for s, its in runs.items()})
     for stock, own in facts["stocks"].items():
-        issued, quantiles = (rows(t, own, stock) for t in (result.issued, result.quantiles))
-        table = issued.merge(quantiles)
-        runs = rows(result.observed, own, stock)["observed"]
+        table = rows(result.issued, own, stock).merge(rows(result.quantiles, own, stock))
         # A sum's own record is as short as its shortest stock's, so their means are added.
-        last = {"recent_mean": means.reindex(own.get("members", [stock])).sum(min_count=1)}
-        last["last_run"] = runs.iloc[-1] if len(runs) else float("nan")
+        last = {"recent_mean": means[own.get("members", [stock])].sum(min_count=1)}
+        last["last_run"] = runs[stock].iloc[-1] if len(runs[stock]) else float("nan")
         found.append(table[table["year"] == facts["year"]].assign(**last))
     table = pd.concat(filter(len, found), ignore_index=True)
     change = table["forecast"] / table["last_run"].where(table["last_run"] > 0) - 1
@@ -114,7 +112,7 @@ def choice(result: Result) -> dict[str, object]:
     facts, table = result.facts["series"], ranked(result)
     adopted = table[table["adopted"]].iloc[0]
     rule = "the best-ranked regression"
-    if result.record.settings["adopt"]:
+    if facts["is_named"]:
         rule = "named in the settings"
     elif adopted["kind"] != "regression":
         rule = "the best naive forecast, since no model gives one"

@@ -50,7 +50,6 @@ class Inputs:
     record: Record
     regions: dict[str, Region] = field(default_factory=dict)
     official: dict[str, pd.DataFrame] = field(default_factory=dict)  # past forecasts, by stock
-    official_name: str = ""
 
 
 def load(folder: FolderLike, **settings: Any) -> Inputs:
@@ -76,23 +75,23 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     single = {kind: next(iter(its.values())) for kind, its in found.items() if len(its) == 1}
     names = [name for its in found.values() for name in its]
     if not regions:
-        chosen = chosen.of_stock(next(filter(None, names), ""), alone=True)
+        chosen = _settings_of_one(folder, chosen, next(filter(None, names), ""))
     juveniles, series, age_table = None, single.get("series"), single.get("age_table")
     if has_juveniles:
         its_survey = stocks.survey_of(folder, survey, chosen.survey_stock or "")
         juveniles = read_juveniles(folder, its_survey, age_table, chosen)
 
     present = dict(zip(SETTINGS_OF, [has_juveniles, series_names, age_names], strict=True))
-    _tell_idle_settings(folder, chosen, present, bool(regions))
+    _tell_idle_settings(folder, chosen, present)
     if not any(present.values()):
         folder.problems += unreadable or ([_nothing_found(folder, headers)] if has_settings else [])
     folder.stop_at_faults()
     known = [TOTAL, *names, *chosen.subtotals] if regions else [max(names, default="")]
-    official_name, official = beside.official(folder, known, chosen)
+    official = beside.official(folder, known, chosen)
     unused = (p for p in unreadable if Path(p.file) not in folder.files.values())
     folder.notices += [f"Not used: {replace(p, file=Path(p.file).name)}" for p in unused]
     record = folder.done()
-    return Inputs(juveniles, series, age_table, chosen, record, regions, official, official_name)
+    return Inputs(juveniles, series, age_table, chosen, record, regions, official)
 
 
 def _headers(folder: Folder, settings: ForecastSettings) -> tuple[Headers, list[Problem]]:
@@ -130,14 +129,18 @@ def _nothing_found(folder: Folder, headers: Headers) -> Problem:
     return Problem(str(folder.path), "the folder has no table to forecast from", remedy)
 
 
-def _tell_idle_settings(
-    folder: Folder, settings: ForecastSettings, present: dict[str, Any], has_region: bool
-) -> None:
-    for part, keys in SETTINGS_OF.items():
-        if not present[part] and (idle := sorted(keys & settings.model_fields_set)):
-            folder.notice(f"With no table of {part}, these settings are unused: {listing(idle)}.")
-    if not has_region and (settings.subtotals or settings.not_in_total or len(settings.stocks) > 1):
+def _settings_of_one(folder: Folder, settings: ForecastSettings, stock: str) -> ForecastSettings:
+    if settings.subtotals or settings.not_in_total:
         folder.caution("The settings speak of several stocks, but the tables hold only one.")
+    for name in (name for name in settings.stocks if fold(name) != fold(stock)):
+        folder.caution(f'[stocks."{name}"] is unused: the one stock is {stock or "not named"}.')
+    return settings.of_stock(stock, alone=True)
+
+
+def _tell_idle_settings(folder: Folder, settings: ForecastSettings, given: dict[str, Any]) -> None:
+    for part, keys in SETTINGS_OF.items():
+        if not given[part] and (idle := sorted(keys & settings.model_fields_set)):
+            folder.notice(f"With no table of {part}, these settings are unused: {listing(idle)}.")
     if settings.as_of is not None:
         folder.notice(f"Returns after {settings.as_of} were hidden, as the settings ask (as_of).")
 
@@ -182,6 +185,8 @@ def _age_tables(
                     tables[stock] = replace(first, spawners=table.spawners, beside=(name,))
     if not tables:
         return tables
+    if len(counted := sorted({table.quantity for table in tables.values()})) > 1:
+        folder.caution(f"The stocks' tables count {listing(counted)}, which a sum of them mixes.")
     others = _without(headers, names)
     for file, whose in _spawner_files(folder, others, list(tables), settings).items():
         own = {stock: tables[stock] for stock in whose}

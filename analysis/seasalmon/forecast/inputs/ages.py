@@ -10,10 +10,11 @@ import pandas as pd
 
 from seasalmon.core.text import count, listing, span
 from seasalmon.forecast.inputs import stocks
-from seasalmon.forecast.inputs.stocks import heading as heading
+from seasalmon.forecast.inputs.series import refuse_codes
+from seasalmon.forecast.inputs.stocks import heading
 from seasalmon.forecast.model import Age
 from seasalmon.forecast.settings import FISH_IN, ForecastSettings
-from seasalmon.forecast.siblings import ALL_AGES
+from seasalmon.forecast.siblings import ALL_AGES, RECENT_YEARS, total_age
 from seasalmon.forecast.terms import negligible
 from seasalmon.tables import Column, Folder, Table, fold
 from seasalmon.tables.cells import is_european, is_total, whole_age
@@ -46,6 +47,10 @@ class AgeTable:
     subject: str = ""
     spawners: pd.Series | None = None  # by brood year, in any unit
     beside: tuple[str, ...] = ()  # the other tables that it draws on
+
+    @property
+    def title(self) -> str:
+        return f"{self.quantity.capitalize()}, all ages"
 
 
 def _may_be_european(text: str) -> bool:
@@ -95,10 +100,13 @@ def read_stocks(
         rows = _by_age(folder, name, header, is_wide=kind == "wide")
     if rows.empty or not folder.is_sound(name):
         return {}
+    refuse_codes(folder, name, rows.filter(regex="(?i)^cov_"))
     tables = {}
     for stock, part in stocks.split(rows, label).items():
-        unit = rows.attrs.get("fish_in_unit") or FISH_IN[settings.of_stock(stock).age_table_unit]
-        _check_sizes(folder, name, part)
+        unit = _fish_in_unit(name, rows.attrs["column"], settings.of_stock(stock))
+        if len(largest := part.groupby("year")["fish"].sum().nlargest(8)) == 8:
+            limits = (0, MOST_TIMES_ANY_OTHER_RUN * largest.iloc[1])
+            folder.check_range(name, part["fish"], limits, "the return of one age")
         by_age = part.groupby(["year", "age"])
         fish = unit * by_age["fish"].sum(min_count=1).unstack().loc[: settings.as_of]
         extras = part.filter(regex=COVARIATE).groupby([part["age"], part["year"]]).first()
@@ -113,16 +121,25 @@ def read_stocks(
     return tables
 
 
+def _fish_in_unit(name: str, column: str, settings: ForecastSettings) -> float:
+    """age_table_unit serves only where neither the heading nor [tables] gives the unit."""
+    if unit := split_unit(column)[1]:
+        return unit.size
+    return 1.0 if stocks.has_unit(settings, name, column) else FISH_IN[settings.age_table_unit]
+
+
 def _by_age(folder: Folder, name: str, header: list[str], is_wide: bool) -> pd.DataFrame:
     """Rows of stock, year of return, age and fish, with what the headings say in `attrs`."""
     year = heading(header, YEARS) or ""
     clue = fold(name if fold(year) == "year" else year)
-    by_brood = "brood" in clue
-    if by_brood == ("return" in clue or "run" in clue or bool(heading([year], RETURN_YEARS))):
-        say = advice(name, "columns", {"brood_year": year})
-        remedy = f"If it is the brood's, write {say}; if not, put return_year there"
+    by_brood, by_return = "brood" in clue, "return" in clue or bool(heading([year], RETURN_YEARS))
+    say = advice(name, "columns", {"brood_year": year})
+    remedy = f"If it is the brood's, write {say}; if not, put return_year there"
+    if by_brood == (by_return or "run" in clue):
         folder.problem(name, "the year could be of brood or of return", remedy, None, year)
         return pd.DataFrame()
+    if not (by_brood or by_return):  # "run" may be part of the stock's name, as in Fall run Chinook
+        folder.caution(f'The year of {name} was taken as that of return, from "run". {remedy}.')
     value = heading([] if is_wide else header, COUNTS) or "returns_at_age"
     age_columns, spawners = _age_columns(folder, name, header, is_wide), heading(header, SPAWNERS)
     extras = filter(None, [spawners, *filter(COVARIATE.match, header)])
@@ -137,18 +154,12 @@ def _by_age(folder: Folder, name: str, header: list[str], is_wide: bool) -> pd.D
     if len(age_columns) == 2:
         ages += "." + table[age_columns[1].name].astype(str)
     _check_ages(folder, name, ages, by_brood and any(re.fullmatch(r"[.,]\d", h) for h in header))
-    return_year = table[year] + (ages.map(years_lived).astype(int) if by_brood else 0)
+    return_year = table[year] + (ages.map(total_age).astype(int) if by_brood else 0)
     rows = table.rename(columns={value: "fish", spawners: "spawners"})
     rows = rows.assign(year=return_year, age=ages)
     folder.keep(name, table.assign(**{value: _less_zeros_to_come(rows)}), schema.key)
-    rows.attrs["names_brood"] = by_brood or "brood" in fold(spawners)
-    if unit := split_unit(value)[1]:
-        rows.attrs["fish_in_unit"] = unit.size
+    rows.attrs = {"column": value, "names_brood": by_brood or "brood" in fold(spawners)}
     return rows
-
-
-def years_lived(age: str) -> int:
-    return Age.of(age).total if "." in age else int(age)
 
 
 def _age_columns(folder: Folder, name: str, header: list[str], is_wide: bool) -> list[Column]:
@@ -194,13 +205,6 @@ def _check_wide(folder: Folder, name: str, header: list[str], fish: pd.Series) -
         folder.caution_rows(name, differs, f"{text}. The ages were used; check them.")
 
 
-def _check_sizes(folder: Folder, name: str, rows: pd.DataFrame) -> None:
-    runs = rows.groupby("year")["fish"].sum().nlargest(8)
-    if len(runs) == 8:
-        limits = (0, MOST_TIMES_ANY_OTHER_RUN * runs.iloc[1])
-        folder.check_range(name, rows["fish"], limits, "the return of one age")
-
-
 def _spawners(folder: Folder, name: str, rows: pd.DataFrame, names_brood: bool) -> pd.Series | None:
     """A column that has one value for each brood, or else for each year of spawning."""
     if "spawners" not in rows or not (rows["spawners"] > 0).any():
@@ -208,7 +212,7 @@ def _spawners(folder: Folder, name: str, rows: pd.DataFrame, names_brood: bool) 
     doubt = "could be a run's own or its parents'"  # with one age, the values cannot tell
     if names_brood or rows["age"].nunique() > 1:
         doubt = "differ within a year"
-        for years in (rows["year"] - rows["age"].map(years_lived), rows["year"]):
+        for years in (rows["year"] - rows["age"].map(total_age).astype(int), rows["year"]):
             by_year = rows["spawners"].groupby(years)
             if by_year.nunique().max() == 1:
                 return by_year.first()
@@ -250,7 +254,8 @@ def _forecastr(folder: Folder, name: str, header: list[str]) -> pd.DataFrame:
     stock = table["Stock_Name" if table["Stock_Name"].nunique() > 1 else "stock"]
     table["stock"] = stock.ffill().bfill()  # ForecastR names a stock in its first row only
     labels = ["stock"] if stock.any() else []
-    table = table.rename(columns={f"Average_{counted[0]}": "fish", "Run_Year": "year"})
+    column = f"Average_{counted[0]}"
+    table = table.rename(columns={column: "fish", "Run_Year": "year"})
     rows = pd.concat(_forecastr_ages(folder, name, part) for part in stocks.split(table).values())
     groups = rows.reset_index(names="row").groupby([*labels, "year", "age"])
     summed = groups.first().filter(["row", *extras, "spawners"])
@@ -262,7 +267,7 @@ def _forecastr(folder: Folder, name: str, header: list[str]) -> pd.DataFrame:
         folder.notice(f"Forecasting_Year is {stated:.0f}, but the returns end in {last:.0f}.")
     said = [*table["Stock_Name"].dropna()[:1], *table["Stock_Species"].dropna()[:1]]
     summed = folder.keep(name, summed, (*labels, "year", "age"))
-    summed.attrs["quantity"] = counted[0].replace("_", " ").lower()
+    summed.attrs = {"column": column, "quantity": counted[0].replace("_", " ").lower()}
     summed.attrs["subject"] = "" if labels else " ".join(said)
     return summed
 
@@ -307,7 +312,7 @@ def _check_repeats(folder: Folder, name: str, rows: pd.DataFrame) -> None:
 
 
 def _observed(folder: Folder, name: str, fish: pd.DataFrame, stock: str) -> pd.DataFrame:
-    """Fractions of a fish become zero, and a year with no fish at any age becomes unobserved."""
+    """Fractions of a fish become zero. A year with no fish, or yet to end, becomes unobserved."""
     fish = fish.dropna(how="all").rename_axis(index=None, columns=None)
     totals, whose = fish.sum(axis=1), stock or name
     empty = negligible(totals)
@@ -322,4 +327,9 @@ def _observed(folder: Folder, name: str, fish: pd.DataFrame, stock: str) -> pd.D
     fish = fish[~empty]
     if ((fish > 0) & (fish < 0.5)).any(axis=None):
         folder.notice("Returns of less than half a fish were read as zero.")
-    return fish.mask(fish < 0.5, 0.0).dropna(axis=1, how="all")
+    fish = fish.mask(fish < 0.5, 0.0)
+    usual = fish.div(fish.sum(axis=1), axis=0).iloc[-RECENT_YEARS:-1].mean()
+    if len(fish) > 5 and not fish.iloc[-1][usual >= 0.1].any():
+        folder.notice(f"{whose} has only rare ages in {fish.index[-1]}, so that year is forecast.")
+        fish = fish.iloc[:-1]
+    return fish.dropna(axis=1, how="all")

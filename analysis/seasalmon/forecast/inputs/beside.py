@@ -10,11 +10,10 @@ from seasalmon.forecast.inputs.ages import AgeTable
 from seasalmon.forecast.inputs.series import refuse_codes
 from seasalmon.forecast.inputs.stocks import heading
 from seasalmon.forecast.model import Age
-from seasalmon.forecast.siblings import ALL_AGES
+from seasalmon.forecast.settings import ForecastSettings
+from seasalmon.forecast.siblings import ALL_AGES, total_age
 from seasalmon.tables import Column, Folder, fold
 from seasalmon.tables.faults import advice
-from seasalmon.tables.settings import Settings, TableSettings
-from seasalmon.tables.units import split_unit
 
 ENTRY_YEARS = ("ocean_entry_year", "marine_entry_year", "entry_year", "smolt_year")
 OFFICIAL = ("official_forecasts", "published_forecasts", "agency_forecasts")
@@ -70,18 +69,17 @@ def _years_to_return(folder: Folder, year: str, age: str) -> int:
     if heading([year], ages.RETURN_YEARS):
         return 0
     if heading([year], ages.BROOD_YEARS) and age != ALL_AGES:
-        return ages.years_lived(age)
+        return int(total_age(age))
     if "." not in age:
         fault = "the ages of the returns do not tell how long after this year the fish return"
         folder.stop("covariates", fault, "Give the covariates by return_year", None, year)
     return Age.of(age).ocean
 
 
-def official(folder: Folder, known: list[str], settings: Settings) -> tuple[str, Parts]:
-    """The table's name, and each stock's past forecasts: forecaster, year and forecast."""
-    name = next(filter(folder.has, OFFICIAL), "")
-    if not name:
-        return name, {}
+def official(folder: Folder, known: list[str], settings: ForecastSettings) -> Parts:
+    """Each stock's past forecasts: forecaster, year and forecast."""
+    if not (name := next(filter(folder.has, OFFICIAL), "")):
+        return {}
     header = folder.header(name, ["forecast"])
     key = (
         Column("forecaster", "label", optional=True, aliases=("agency",), default="official"),
@@ -91,11 +89,10 @@ def official(folder: Folder, known: list[str], settings: Settings) -> tuple[str,
     schema = replace(stocks.schema(name, header, key, [forecast]), parts_only=False)
     table = folder.table(schema).dropna(subset="forecast")
     # A column with a unit was converted to fish; any other is in the unit of the forecast.
-    how = settings.tables.get(name, TableSettings())
-    has_unit = "forecast" in how.units or split_unit(how.columns.get("forecast"))[1] is not None
-    table.attrs["in_fish"] = has_unit or not any(map(forecast.is_named, header))
+    in_fish = stocks.has_unit(settings, name, "forecast") or not any(map(forecast.is_named, header))
+    table.attrs = {"name": name, "in_fish": in_fish}
     parts = stocks.split(table, known[0])
-    return name, _matched(folder, name, parts, dict.fromkeys(known), expected=False)
+    return _matched(folder, name, parts, dict.fromkeys(known), expected=False)
 
 
 def _matched(folder: Folder, name: str, parts: Parts, known: dict, expected: bool = True) -> Parts:

@@ -103,7 +103,8 @@ def read_juveniles(
     if settings.as_of is not None:
         surveyed, runs = surveyed.sort_index().loc[: settings.as_of], runs.loc[: settings.as_of]
         pink = None if pink is None else pink[pink["survey_year"] < settings.as_of]
-    if "stock_share" not in settings.model_fields_set and "survey" not in rests_on:
+    has_share = "survey" in rests_on and survey is not None and survey.name == "stock_abundance"
+    if not has_share and "stock_share" not in settings.model_fields_set:
         folder.notice(WHOLE_SURVEY)
     surveyed = _without_empty_surveys(folder, surveyed.sort_index())
     return Juveniles(surveyed, coefficients, returns, shares, runs, pink, tuple(rests_on))
@@ -115,8 +116,6 @@ def _from_survey(folder: Folder, survey: pd.Series | None, settings: ForecastSet
         remedy = 'Name its folder, as survey = "../survey"'
         folder.problem("settings", "juvenile_ages has no survey to divide", remedy)
         return shares
-    if survey.name != "stock_abundance" and "stock_share" not in settings.model_fields_set:
-        folder.notice(WHOLE_SURVEY)
     if survey.name == "stock_abundance" and settings.stock_share != 1:
         fault = "the survey has a stock share already, so stock_share would apply it twice"
         folder.problem("settings", fault, "Keep one of them")

@@ -11,7 +11,7 @@ from seasalmon.forecast.inputs import stocks
 from seasalmon.forecast.inputs.stocks import heading
 from seasalmon.forecast.regression import Regression
 from seasalmon.forecast.settings import ForecastSettings, Model
-from seasalmon.forecast.skill import ALL_NAIVE, ENSEMBLE
+from seasalmon.forecast.skill import ALL_NAIVE, ENSEMBLE, years_between_runs
 from seasalmon.forecast.terms import ODD_YEAR, Term, negligible
 from seasalmon.tables import Column, Folder, fold
 from seasalmon.tables.faults import advice
@@ -78,16 +78,14 @@ def read_series_by_stock(
         its_survey = stocks.survey_of(folder, survey, own.survey_stock or stock)
         rows = _with_coming_years(rows.sort_index(), response, its_survey, settings)
         rows[year] = rows.index.astype(float)
-        models = [_regression(model, terms[model], rows) for model in own.models or usual]
+        models = []
+        for model in own.models or usual:
+            values = pd.concat([rows[[]], *(term.values(rows) for term in terms[model])], axis=1)
+            models.append(Regression(model.name, values, model.log, model.intercept))
         words = settings.label or label, settings.unit or unit
         found[stock] = Series(*words, rows[response], models, rests_on)
     folder.keep(name, table, schema.key)  # so a zero filled in is new data
     return found
-
-
-def _regression(model: Model, terms: list[Term], rows: pd.DataFrame) -> Regression:
-    values = pd.concat([rows[[]], *(term.values(rows) for term in terms)], axis=1)
-    return Regression(model.name, values, model.log, model.intercept)
 
 
 def _names_stocks(folder: Folder, name: str, header: list[str], column: str) -> bool:
@@ -167,8 +165,9 @@ def _with_coming_years(
     table: pd.DataFrame, response: str, survey: pd.Series | None, settings: ForecastSettings
 ) -> pd.DataFrame:
     """The table with a year to forecast if it has none, and with the survey's later years."""
-    years = table.index
-    step = 2 if len(years) > 2 and (years % 2).nunique() == 1 else 1  # one line of pink salmon
+    if years_between_runs(runs := table[response].dropna().index) == 2:
+        table = table[table.index % 2 == runs[0] % 2]  # the rest are years with no run
+    years, step = table.index, years_between_runs(table.index)
     if table[response].notna().iloc[-1]:
         years = years.union([years.max() + step])
     table = table.reindex(years)

@@ -11,16 +11,21 @@ from scipy.optimize import nnls
 from seasalmon.core.text import listing, significant
 from seasalmon.forecast.settings import TOTAL, ForecastSettings
 from seasalmon.tables import Column, Folder, Table, fold
+from seasalmon.tables.settings import TableSettings
 from seasalmon.tables.units import split_unit
 
 STOCK_HEADINGS = ("river", "population", "stock_name", "stock", "system")  # the finest first
 MOST_TIMES_APART = 500
+COUNTED_TWICE = (
+    "{name} follows the sum of the other stocks, so the total may count them twice. "
+    'If it contains them, write not_in_total = ["{name}"] in settings.toml.'
+)
 
 
 @dataclass(frozen=True)
 class Region:
     stocks: dict[str, Any]  # each one's Series or AgeTable
-    sums: dict[str, list[str]]  # the stocks of each subtotal, and of the total
+    sums: dict[str, list[str]]  # the stocks of the total, and of each subtotal
     overlapping: list[str]  # those in the total that may contain others
 
 
@@ -33,6 +38,12 @@ def heading(header: list[str], names: Sequence[str]) -> str | None:
             spellings[fold(stem)] = text
     spellings |= {fold(text): text for text in reversed(header)}
     return next((spellings[fold(name)] for name in names if fold(name) in spellings), None)
+
+
+def has_unit(settings: ForecastSettings, name: str, column: str) -> bool:
+    """Whether [tables.name] gives a count its unit, from which it was converted to fish."""
+    how = settings.tables.get(heading(list(settings.tables), [name]) or name, TableSettings())
+    return column in how.units or split_unit(how.columns.get(column))[1] is not None
 
 
 def schema(name: str, header: list[str], key: Iterable[Column], values: Iterable[Column]) -> Table:
@@ -80,13 +91,18 @@ def region(
         fault = f'the subtotal "{taken[0]}" has the name of a stock or of the total'
         folder.problem("settings", fault, "Give it another name")
     runs = runs.drop(columns=folder.named("not_in_total", settings.not_in_total, stocks))
+    sums = {TOTAL: list(runs)}
+    for name, members in settings.subtotals.items():
+        sums[name] = folder.named(f'the subtotal "{name}"', members, stocks)
     for name in list(runs):
         if parts := _parts(name, runs):
             folder.caution(
                 f"{name} is the sum of {listing(parts)}, or within 5% of it, so the total leaves "
-                "it out. Otherwise their fish would be counted twice."
+                "it out, as does any subtotal of them. Otherwise their fish would be counted twice."
             )
             runs = runs.drop(columns=name)
+            for summed in (its for its in sums.values() if {name, *parts} <= set(its)):
+                summed.remove(name)
     usual = runs.median()
     for name, run in usual.items():
         times = run / usual.drop(name).median()
@@ -95,22 +111,10 @@ def region(
                 f"The usual run of {name} is {significant(times, 2)} times that of the other "
                 "stocks. Check that all are in one unit."
             )
-    sums = {
-        name: folder.named(f'the subtotal "{name}"', members, stocks)
-        for name, members in settings.subtotals.items()
-    }
     overlapping = [name for name in runs if _follows_rest(name, runs)]
     for name in overlapping:
-        folder.caution(" ".join(counted_twice(name)))
-    return Region(stocks, sums | {TOTAL: list(runs)}, overlapping)
-
-
-def counted_twice(name: str) -> tuple[str, str]:
-    """The finding and the advice for a stock that may contain the others."""
-    return (
-        f"{name} follows the sum of the other stocks, so the total may count them twice.",
-        f'If it contains them, write not_in_total = ["{name}"] in settings.toml.',
-    )
+        folder.caution(COUNTED_TWICE.format(name=name))
+    return Region(stocks, sums, overlapping)
 
 
 def _parts(name: str, runs: pd.DataFrame) -> list[str]:

@@ -8,8 +8,8 @@ from seasalmon.core.stacking import Tables, stacked
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.ages import AgeTable
 from seasalmon.forecast.inputs.series import Series
-from seasalmon.forecast.results import advice, coefficients, dynamic, region, series, siblings
-from seasalmon.forecast.results.shared import TooFewData
+from seasalmon.forecast.results import coefficients, region, series, siblings
+from seasalmon.forecast.results.shared import TooFewData, extended
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
@@ -22,7 +22,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     given = filter(None, [inputs.juveniles, inputs.series, inputs.age_table])
     singles = [fit_stock(data, inputs) for data in given]
     for part in sorted(singles, key=lambda part: -(part.headlines[0].year or 0)):
-        parts.append(advice.extended(part, inputs, next(iter(inputs.official), ""), not parts))
+        parts.append(extended(part, inputs, next(iter(inputs.official), ""), not parts))
     tables: dict[str, Tables] = {}
     facts = {}
     for part in parts:
@@ -47,12 +47,12 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
 
 
 def _fit_stock(data: Any, inputs: Inputs, sensitivity: bool) -> Result:
-    by_age = siblings if inputs.settings.is_static else dynamic
-    kind = {Series: series, AgeTable: by_age}.get(type(data), coefficients)
+    by_age = siblings.fit if inputs.settings.is_static else siblings.fit_dynamic
+    fit_kind = {Series: series.fit, AgeTable: by_age}.get(type(data), coefficients.fit)
     try:
         if isinstance(data, AgeTable) and data.returns.empty:
             raise TooFewData(f"No year of {data.name} has any fish. Fill in the returns.")
-        return kind.fit(data, inputs, sensitivity)
+        return fit_kind(data, inputs, sensitivity)
     except TooFewData:
         if (year := inputs.settings.as_of) is None:
             raise

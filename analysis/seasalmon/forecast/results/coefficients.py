@@ -8,7 +8,7 @@ import pandas as pd
 
 from seasalmon.core.errors import InputError
 from seasalmon.core.result import Result, traced
-from seasalmon.core.text import listing, percent, span
+from seasalmon.core.text import coverage, listing, span
 from seasalmon.forecast import model, skill
 from seasalmon.forecast.contest import through
 from seasalmon.forecast.inputs import Inputs
@@ -95,7 +95,7 @@ def fit(data: Juveniles, inputs: Inputs, sensitivity: bool) -> Result:
     facts: dict[str, Any] = {"quantity": QUANTITY, "unit": "million fish", "estimated": estimated}
     facts["inputs"] = list(data.rests_on)
     limits = "prediction interval" if estimated else "interval from past errors"
-    interval = f"{percent(method.settings.interval)} {limits}"
+    interval = f"{coverage(method.settings.interval)} {limits}"
     shown = (coming if len(coming) else offered.tail(1))[PREDICTION]
     outlooks = {year: Prediction(*row) for year, row in shown.iterrows()}
     name = "Run forecast from juveniles"
@@ -141,7 +141,8 @@ def _last_known_year(method: Method, runs: pd.Series, last_forecast: int) -> int
     """With no runs to tell which years are past, the age shares end in the year to forecast."""
     last_share = max(share.last_year for share in method.shares)
     last_run = runs.index.max() if len(runs) else min(last_share, last_forecast) - 1
-    return int(max(method.data.surveyed.index.get_level_values(0).max(), last_run))
+    surveys = method.data.surveyed.index.get_level_values(0)
+    return int(max(last_run, *surveys, *method.whole_runs.index))
 
 
 def _check_usable(method: Method) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from seasalmon.core.result import Check, Headline, caution, traced
-from seasalmon.core.text import count, listing, number, percent, significant, span
+from seasalmon.core.text import count, coverage, listing, number, percent, significant, span
 from seasalmon.forecast import skill
 from seasalmon.forecast.contest import Contest, Entry
 from seasalmon.forecast.regression import Fit
@@ -42,7 +42,7 @@ def report(
     breaks = breaks or skill.quintile_breaks(first.observed)
     coming = [contest for contest in contests if contest.year == first.year]
     outlooks = {contest.year: contest.adopted.outlook for contest in leading}
-    interval = f"{percent(first.rules.level)} prediction interval"
+    interval = f"{coverage(first.rules.level)} prediction interval"
     headlines = shared.headlines(name, outlooks, first.year - first.lead, facts, interval)
     tables = {
         "models": models(contests),
@@ -206,7 +206,7 @@ def skill_check(label: str, contest: Contest) -> Check:
 def coverage_check(label: str, covered: int, intervals: int, level: float) -> Check:
     fewest = stats.binom.ppf(LEAST_CHANCE, intervals, level)
     finding = (
-        f"{covered} of {intervals} past {percent(level)} intervals contained the run "
+        f"{covered} of {intervals} past {coverage(level)} intervals contained the run "
         f"(criterion: at least {number(fewest)})."
     )
     return caution(

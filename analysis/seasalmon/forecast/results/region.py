@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import chain
 from statistics import mode
 from typing import Any
 
@@ -10,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.errors import InputError
-from seasalmon.core.result import Check, Result, caution
+from seasalmon.core.result import Result, caution
 from seasalmon.core.stacking import stacked
 from seasalmon.core.text import count, listing
 from seasalmon.forecast import skill, wording
 from seasalmon.forecast.contest import Contest, Entry, Rules, contest
 from seasalmon.forecast.inputs import Inputs
-from seasalmon.forecast.inputs.stocks import Region, counted_twice
-from seasalmon.forecast.results import advice, contests
-from seasalmon.forecast.results.shared import TooFewData
-from seasalmon.forecast.settings import TOTAL
+from seasalmon.forecast.inputs.stocks import COUNTED_TWICE, Region
+from seasalmon.forecast.results import contests
+from seasalmon.forecast.results.shared import TooFewData, extended
 from seasalmon.forecast.siblings import SUM
 
 SUM_OF_STOCKS = "sum of stocks"
@@ -47,17 +45,15 @@ def fit(
     year = mode(sorted((part.facts[kind]["year"] for part in stocks.values()), reverse=True))
     reaching = [n for n, part in stocks.items() if year in _track(part, kind, year).dropna().index]
     sums = {}
-    for name in sorted(region.sums, key=lambda name: name != TOTAL):
-        if members := {stock: stocks[stock] for stock in region.sums[name] if stock in reaching}:
-            lacking = [stock for stock in region.sums[name] if stock not in members]
+    for name, summed in region.sums.items():
+        if members := {stock: stocks[stock] for stock in summed if stock in reaching}:
+            lacking = [stock for stock in summed if stock not in members]
             sums[name] = _sum(members, lacking, kind, year, own(name))
-    parts = {n: advice.extended(p, own(n), n, leads) for n, p in (sums | stocks).items()}
+    parts = {n: extended(p, own(n), n, leads) for n, p in (sums | stocks).items()}
     first = next(iter(parts.values()))
     finding = " ".join(f"{name} has no forecast. {why}" for name, why in failed.items())
     checks = [caution("Every stock has a forecast", not failed, finding or "None was left out.")]
-    doubts = [counted_twice(name) for name in region.overlapping]
-    checks += [caution("No stock is counted twice", False, *doubt) for doubt in doubts]
-    caveat = " ".join(chain(*doubts, [first.caveat]))
+    caveat = " ".join([*(COUNTED_TWICE.format(name=n) for n in region.overlapping), first.caveat])
     headlines = []
     for name, part in parts.items():
         headlines += [replace(h, name=f"{name}: {h.name}") for h in part.headlines]
@@ -105,10 +101,15 @@ def _sum(
     title = next(iter(members.values())).headlines[0].name
     breaks = settings.category_breaks if kind == "series" else None  # they are in its unit
     tables, headlines, own = contests.report(title, by_year, [], breaks, own)
-    checks = [*contests.checks(wording.LABELS[kind], first, []), _complete(lacking, year)]
-    caveat = contests.caveat(first)
+    checks, caveat = contests.checks(wording.LABELS[kind], first, []), contests.caveat(first)
+    gap = f"This sum leaves out {listing(lacking)}, for want of a forecast for {year}."
+    advice = "Bring their tables up to date, or name them under not_in_total."
+    checks.append(caution("the sum is complete", not lacking, gap if lacking else "It is.", advice))
     if lacking:
-        caveat = f"This sum leaves out {listing(lacking)}, for want of a forecast. {caveat}"
+        caveat = f"{gap} {caveat}"
+    if negative := [n for n, part in members.items() if _track(part, kind, year)[year] < 0]:
+        caveat = f"The forecast of {listing(negative)} is negative, so this sum cannot be used."
+        checks.append(caution("no negative forecast in the sum", False, caveat))
     notices, counts = [], runs.count()
     if len(short := counts.index[counts < min(settings.hindcast_years, counts.max() / 2)]):
         notices.append(
@@ -130,12 +131,6 @@ def _summed(name: str, forecasts: np.ndarray, runs: np.ndarray, total: Contest) 
     forecast = pd.Series(forecasts.sum(axis=1), total.observed.index)
     track = pd.DataFrame({"forecast": forecast, "lower": forecast / factor})
     return Entry(name, "sum", track.assign(upper=forecast * factor), forecast, errors=len(errors))
-
-
-def _complete(lacking: list[str], year: int) -> Check:
-    finding = f"It leaves out {listing(lacking)}, with no forecast for {year}."
-    advice = "Bring their tables up to date, or name them under not_in_total."
-    return caution("the sum is complete", not lacking, finding if lacking else "It is.", advice)
 
 
 def _notices(parts: Mapping[str, Result]) -> list[str]:

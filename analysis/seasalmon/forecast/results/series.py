@@ -46,7 +46,8 @@ def fit(series: Series, inputs: Inputs, sensitivity: bool) -> Result:
         [],
         settings.category_breaks,
         {"inputs": list(series.rests_on), "unit": series.unit, "name": series.name}
-        | {"plotted": plotted.name if plotted else None},
+        | {"plotted": plotted.name if plotted else None}
+        | {"measure": rules.measure, "is_named": bool(rules.adopt)},
     )
     if sensitivity:
         tables |= {"windows": contests.windows(first, first.with_window)} | contests.peels(first)

@@ -1,37 +1,47 @@
-"""The forecast from returns at age by the static ensemble: fixed regressions for each age."""
+"""The forecast from returns at age, by the static ensemble or by the dynamic."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
 
 from seasalmon.core.errors import InputError
+from seasalmon.core.record import CAUTION
 from seasalmon.core.result import Headline, Result, traced
 from seasalmon.core.text import listing, span
-from seasalmon.forecast import siblings
-from seasalmon.forecast.contest import Contest, Rules
+from seasalmon.forecast import siblings, skill
+from seasalmon.forecast.candidates import Stock, completed
+from seasalmon.forecast.contest import Contest, Rules, contest, through
 from seasalmon.forecast.inputs import Inputs
 from seasalmon.forecast.inputs.ages import AgeTable
-from seasalmon.forecast.results import contests, shared
-from seasalmon.forecast.results.shared import TooFewData
+from seasalmon.forecast.results import contests
+from seasalmon.forecast.results.shared import TooFewData, rho_checks
+from seasalmon.forecast.settings import ForecastSettings
+from seasalmon.forecast.siblings import SUM
+
+MOST_ERRORS = 12  # behind the dynamic ensemble's limits: three turns of a four-year cycle
+WEIGHT_YEARS = (10, 20, 40)
 
 
 def fit(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
+    """By the static ensemble: fixed regressions for each age."""
     settings, adopted = inputs.settings, inputs.settings.adopt_by_age
     rules = Rules(settings.hindcast_years, settings.interval, "rmse", settings.bias_correction)
     main = siblings.main_ages(table.returns, rules.window, settings.main_age_share)
-    returns, notices = _observed(table, main, settings.zero_is_missing)
+    returns, notices = _static_returns(table, main, settings.zero_is_missing)
     groups = siblings.by_age_group(returns, main)
     ages, *later = (
         siblings.age_contests(returns, groups, table.covariates, lead, rules, adopted)
-        for lead in range(1, settings.years_ahead + 1)
+        for lead in _leads(returns, settings)
     )
     _check_adopted(adopted, ages)
     if not inputs.regions:  # a later year is forecast only if a sibling has returned to tell of it
         later = [its for its in later if any(age.best("regression") for age in its)]
-    runs = [siblings.total_contest(all_ages(table), its, rules) for its in (ages, *later)]
+    runs = [siblings.total_contest(table.title, its, rules) for its in (ages, *later)]
     parts = [age for its in (ages, *later) for age in its]
-    tables, headlines, facts = report(table, runs, parts, main)
+    tables, headlines, facts = _report(table, runs, parts, main)
     first = runs[0]
 
     def judged_over(window: int) -> Contest:
@@ -41,17 +51,58 @@ def fit(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
     if sensitivity:
         tables |= {"windows": contests.windows(first, judged_over)} | contests.peels(first)
     checks = contests.checks("Siblings", first, [_named(age) for age in ages])
-    checks += shared.rho_checks("Siblings", tables)
+    checks += rho_checks("Siblings", tables)
     notices += _notices(groups[main], ages)
     caveat = _caveat(first, ages)
     return Result(inputs.record, tables, headlines, caveat, checks, notices, {"siblings": facts})
 
 
-def all_ages(table: AgeTable) -> str:
-    return f"{table.quantity.capitalize()}, all ages"
+def fit_dynamic(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
+    """By the dynamic ensemble: drifting models of the whole run, which is then divided by age."""
+    settings = inputs.settings
+    returns, notices = _dynamic_returns(table, settings)
+    last = returns.index[-1]
+    stock, *later = (
+        Stock(through(returns, last + lead), table.spawners, table.covariates, lead, settings)
+        for lead in _leads(returns, settings)
+    )
+    offered = list(stock.forecasts.iloc[-1].dropna().index)
+    if (name := settings.run_model) not in (None, *offered):
+        raise InputError(f'run_model = "{name}" gives no forecast. Use one of {listing(offered)}.')
+    stocks = [stock, *(later if inputs.regions else takewhile(Stock.is_informed, later))]
+    rules = Rules(settings.hindcast_years, settings.interval, "log_error", most_errors=MOST_ERRORS)
+    runs = [_run_contest(table.title, its, rules) for its in stocks]
+    ages = [age for pair in zip(stocks, runs, strict=True) for age in _age_contests(*pair)]
+    tables, headlines, facts = _report(table, runs, ages, stock.main_ages)
+    facts |= {"dynamic": True, "cycle_years": int(stock.cycle.iloc[-1])}
+    first, models = runs[0], tables["models"]
+    for its, run in zip(stocks, runs, strict=True):
+        rows = (models["quantity"] == run.quantity) & (models["year"] == run.year)
+        models.loc[rows, "weight"] = models["model"].map(its.adopted.weights.iloc[-1])
+
+    def weighted_over(years: int) -> Contest:
+        return first.adopting(first.entry(SUM, "sum", stock.ensemble(years).forecast))
+
+    if sensitivity:
+        spans = {*WEIGHT_YEARS, settings.weight_years}
+        tables["windows"] = contests.windows(first, weighted_over, spans)
+    notices += _without_total(returns.dropna(how="all"))
+    if first.observed.count() < 10:
+        notices.append("There are too few years to fit and test every model.")
+    if settings.bias_correction:
+        notices.append("The dynamic ensemble gives a median; bias_correction does not apply to it.")
+    checks, caveat = contests.checks("Siblings", first, []), contests.caveat(first)
+    if not (stock.is_informed() or settings.run_model):
+        caveat = f"No sibling, spawner or covariate informs this naive forecast. {caveat}"
+    return Result(inputs.record, tables, headlines, caveat, checks, notices, {"siblings": facts})
 
 
-def report(
+def _leads(returns: pd.DataFrame, settings: ForecastSettings) -> range:
+    step = skill.years_between_runs(returns.index)
+    return range(step, max(step, settings.years_ahead) + 1, step)
+
+
+def _report(
     table: AgeTable, runs: list[Contest], ages: list[Contest], main: list[str]
 ) -> tuple[dict[str, pd.DataFrame], list[Headline], dict[str, Any]]:
     """The tables, headlines and facts of either ensemble."""
@@ -62,7 +113,7 @@ def report(
     return tables | {"ages": by_age(tables["models"], runs[0].quantity)}, headlines, facts
 
 
-def _observed(
+def _static_returns(
     table: AgeTable, main: list[str], zero_is_missing: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """The returns less the values that can only stand for "not observed", and notices of them."""
@@ -81,6 +132,45 @@ def _observed(
     if returns[main].dropna().empty:
         raise TooFewData(f"No year of {table.name} has all of ages {listing(main)}. Fill them in.")
     return returns, notices
+
+
+def _dynamic_returns(table: AgeTable, settings: ForecastSettings) -> tuple[pd.DataFrame, list[str]]:
+    """A zero is a count of no fish, unless the settings say in so many words that it is not."""
+    returns, notices = table.returns, []
+    zeros = siblings.implausible_zeros(returns)
+    if settings.zero_is_missing and "zero_is_missing" in settings.model_fields_set:
+        returns, how = returns.mask(zeros), "were taken as not counted, as the settings ask."
+    else:
+        how = "were taken as true. If the fish were not counted, set zero_is_missing = true."
+    if zeros.any(axis=None):
+        years = zeros.index[zeros.any(axis=1)]
+        start = CAUTION if years[-1] == returns.index[-1] else ""  # it is a sibling of the forecast
+        notices.append(f"{start}Zeros at a common age, in {span(years)}, {how}")
+    returns = completed(returns, settings.main_age_share)
+    if returns.dropna().empty:
+        raise TooFewData(f"No year of {table.name} has all of its main ages. Fill them in.")
+    return returns, notices
+
+
+def _run_contest(quantity: str, stock: Stock, rules: Rules) -> Contest:
+    base = Contest(quantity, stock.returns.sum(axis=1, skipna=False), stock.lead, rules, [])
+    entries = [
+        base.entry(name, "naive" if name in skill.ALL_NAIVE else "dynamic", past)
+        for name, past in stock.forecasts.items()
+        if past.notna().any() or name in skill.ALL_NAIVE
+    ]
+    return replace(base, singles=entries).adopting(base.entry(SUM, "sum", stock.adopted.forecast))
+
+
+def _age_contests(stock: Stock, run: Contest) -> Iterator[Contest]:
+    """Each main age's part of the run forecast, beside naive forecasts of that age."""
+    parts = siblings.by_age_group(stock.by_age(), stock.main_ages)
+    for age, observed in siblings.by_age_group(stock.returns, stock.main_ages).items():
+        naive = contest(age, observed, [], stock.lead, replace(run.rules, measure="rmse"))
+        own = naive.entry("share of the run", "share", parts.get(age, 0 * parts.sum(axis=1)))
+        # An age is part of the run, so its upper limit is no higher.
+        own.track["upper"] = own.track["upper"].clip(upper=run.adopted.track["upper"])
+        yield naive.adopting(own)
 
 
 def _places(marked: pd.DataFrame) -> str:
@@ -116,7 +206,7 @@ def _check_adopted(adopted: dict[str, str], ages: list[Contest]) -> None:
             )
 
 
-def without_total(main: pd.DataFrame) -> list[str]:
+def _without_total(main: pd.DataFrame) -> list[str]:
     """A notice of the years in which a main age is blank."""
     if not len(years := main.index[main.isna().any(axis=1)]):
         return []
@@ -124,7 +214,7 @@ def without_total(main: pd.DataFrame) -> list[str]:
 
 
 def _notices(main: pd.DataFrame, ages: list[Contest]) -> list[str]:
-    notices = without_total(main)
+    notices = _without_total(main)
     if (zeros := main == 0).any(axis=None):
         notices.append(f"Log models leave out the years with no fish of age {_places(zeros)}.")
     for age in ages:
