@@ -18,6 +18,7 @@ from seasalmon.fields.netcdf import Options
 from seasalmon.fields.series import Series, regional_means
 from seasalmon.fields.time_axis import Unreadable
 from seasalmon.fields.warming import regional_warming
+from seasalmon.habitat.values import values
 
 HEADER = "scenario,period,future,historical,baseline_first_year,baseline_last_year\n"
 
@@ -85,7 +86,9 @@ def test_another_baseline_period_is_corrected_by_the_model_or_a_rate(ocean, fold
     uniform = "scenario,warming,baseline_first_year,baseline_last_year\nA,2,1951,1952"
     result = fit(folder(ocean, scenarios=uniform), warming_per_decade=0.2)
     assert result.baselines.area_km2.tolist() == pytest.approx(areas)
-    assert "1.00 °C of warming is counted twice" in result.synopsis()
+    assert "warming is counted from 1951 and 1952" in result.synopsis()
+    aligned = values(result)["aligned"]
+    assert (aligned["degrees"], aligned["is_missed"]) == ("1.00", False)
 
 
 def test_a_second_baseline_is_not_joined_to_the_first(ocean, folder, strip_km2):
@@ -213,3 +216,10 @@ def test_a_model_that_lacks_a_trials_month_has_not_lost_its_habitat(ocean, folde
 def test_the_median_of_several_models_is_not_called_one_warming(ocean, folder):
     result = fit(folder(ocean, scenarios="scenario,model,warming\nA,cool,1\nA,hot,7"))
     assert result.facts["uniform_c"] is None
+
+
+def test_each_model_is_offered_with_its_own_baseline(ocean, folder):
+    rows = "scenario,model,warming,baseline_first_year,baseline_last_year\n"
+    result = fit(folder(ocean, scenarios=rows + "A,old,3,1961,1990\nA,new,2,1991,2020"))
+    july = regional_warming(result, {"A": Box(40, 46, 170, 190)}).query("month == 7")
+    assert july.baseline_first_year.tolist() == [1961, 1991]

@@ -119,3 +119,11 @@ def test_a_scenario_of_no_warming_named_baseline_does_not_count_a_route_twice(oc
     routes = HEADER + "October,35.5,-165,Open sea,10,10,8,12"
     path = folder(ocean, routes=routes, scenarios="scenario,warming\nWarm,1\nBaseline,0")
     assert wording.open_routes(habitat.fit(habitat.load(path), False), "Baseline") == "1"
+
+
+def test_the_middle_of_a_broken_an_open_and_an_undetermined_model_is_undetermined(ocean, folder):
+    partial = 0 * ocean.isel(time=0, drop=True).where(ocean.lon < 192)
+    routes = HEADER + "July,35.5,-165,Open sea,7,7,8,12"
+    scenarios = "scenario,model,warming,anomaly\nA,hot,5,\nA,mild,1,\nA,short,,partial.nc"
+    path = folder(ocean, routes=routes, scenarios=scenarios, partial=partial)
+    assert habitat.fit(habitat.load(path), False).passages.state.iloc[-1] == "undetermined"

@@ -234,7 +234,8 @@ def levels(
         ends = np.c_[edges[:-1], edges[1:]]
         if attrs.get("bounds") in file:
             ends = abs(file[attrs["bounds"]].transpose(name, ...).values * factor)
-        weights = np.ptp(np.clip(ends, *sorted(options.depth_m or (0, 0))), axis=1)
+        top, bottom = sorted(options.depth_m or (0, 0))
+        weights = np.ptp(np.clip(ends, top, bottom), axis=1)
         if not weights.any():
             remedy = f"Choose a layer with the setting depth_m, as [0, {metres.min() + 5:.0f}]"
             raise Unreadable(f"{fault}, from {metres.min():g} to {metres.max():g} m", remedy)

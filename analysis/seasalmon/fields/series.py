@@ -11,26 +11,18 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from seasalmon.core.text import listing, number, percent
-from seasalmon.fields import netcdf
+from seasalmon.fields import netcdf, time_axis
 from seasalmon.fields.axes import find_axes, read_layout
 from seasalmon.fields.grid import Box, Grid, surrounding, weighted_mean
 from seasalmon.fields.netcdf import Options, Quantity
-from seasalmon.fields.time_axis import (
-    Steps,
-    Times,
-    Unreadable,
-    Years,
-    numbered_months,
-    read_times,
-    steps_in,
-)
+from seasalmon.fields.time_axis import Steps, Times, Unreadable, Years, read_times, steps_in
 
 SLICE_VALUES = 2_000_000  # read at once, unless one step is larger
 MOST_STEPS = 1_000_000
 MESH_PER_CELL = 4  # how much finer than a curvilinear grid is the mesh that samples it
 LEAST_SHARE = 0.9  # of a region's area or a layer's thickness, on which a mean should rest
 ALL_YEAR = Steps(np.array([1]), notices=["its one map of warming serves for every month"])
-ONE_MAP = numbered_months(np.array([1]))  # the times of such a map
+ONE_MAP = time_axis.numbered_months(np.array([1]))  # the times of such a map
 APART = "Let the name or pattern fit only the files of one series, from one model and one run"
 
 

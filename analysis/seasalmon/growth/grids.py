@@ -13,8 +13,7 @@ from seasalmon.core.text import listing
 from seasalmon.fields import netcdf
 from seasalmon.fields.folder import box_of, reported, tell
 from seasalmon.fields.grid import Box
-from seasalmon.fields.means import regional_means
-from seasalmon.fields.series import Part, Series
+from seasalmon.fields.series import Part, Series, regional_means
 from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Unreadable
 from seasalmon.growth import model
 from seasalmon.growth.forcing import EVERY_YEAR, filled

@@ -41,8 +41,8 @@ class Habitat:
             each = pd.DataFrame(map(self.under, scenario.models))
             ends = {"low": each.warming.min(), "high": each.warming.max()}
             ends |= {"least_km2": each.area_km2.min(), "most_km2": each.area_km2.max()}
-            # A model that lacks a month of the season leaves the median unknown.
-            return each.median().to_dict() | ends | {"warming": each.warming.median(skipna=False)}
+            warming = each.warming.median(skipna=False)  # unknown, if a model lacks a month
+            return each.median().to_dict() | ends | {"warming": warming}
         future = self.temperature + scenario.change(self.band, self.cells.index)
         # Sea that an anomaly does not reach is left out of both sides, not counted as lost.
         before = self.area_km2(np.where(np.isnan(future), np.nan, self.temperature))
@@ -134,7 +134,7 @@ def season_table(inputs: Inputs, bands: list[Band], scenario: Scenario) -> pd.Da
 def baseline_table(inputs: Inputs, habitats: list[Habitat], scenario: Scenario) -> pd.DataFrame:
     """Each region under `scenario`, as counted from the field's years, and on a second field."""
     trials = {AS_ASSESSED: (habitats, scenario)}
-    if corrected := rebased(scenario, inputs.field.years, inputs.settings.warming_per_decade):
+    if corrected := rebased(scenario, inputs.field, inputs.settings.warming_per_decade):
         trials["Periods aligned"] = habitats, corrected
     if second := inputs.second:
         others = [Habitat(second, region, inputs.settings.cells) for region in inputs.regions]

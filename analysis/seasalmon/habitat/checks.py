@@ -3,9 +3,8 @@
 import pandas as pd
 
 from seasalmon.core.result import Check, caution
-from seasalmon.core.text import listing, number, percent
+from seasalmon.core.text import listing, percent
 from seasalmon.habitat.inputs import Inputs
-from seasalmon.habitat.model import missed_warming
 from seasalmon.habitat.wording import years_text
 
 MOST_UNKNOWN = MOST_LAND = 0.1  # shares of a region's sea
@@ -66,7 +65,7 @@ def _period_checks(inputs: Inputs) -> list[Check]:
     baselines = sorted({model.baseline for model in models if model.baseline})
     if not baselines or (years := inputs.field.years) is None:
         return []
-    (first, last), rate = years, inputs.settings.warming_per_decade
+    first, last = years
     is_close = all(
         min(last, end) - max(first, start) + 1 >= (min(last - first, end - start) + 1) / 2
         and abs(start + end - first - last) / 2 <= MOST_YEARS_APART
@@ -74,13 +73,6 @@ def _period_checks(inputs: Inputs) -> list[Check]:
     )
     periods = listing(map(years_text, baselines))
     finding = f"The field is of {years_text(years)}, and warming is counted from {periods}."
-    assumed = [missed_warming(years, m.baseline or years, rate) for m in models if not m.rebased]
-    if missed := max(assumed, key=abs, default=0):
-        finding += (
-            f" At an assumed {rate:g} °C a decade, {number(abs(missed), 2)} °C of warming is "
-            f"{'missed' if missed > 0 else 'counted twice'}."
-        )
-    advice = "Count the scenarios' warming from the field's years, or use a field of their years."
-    return [
-        caution("The field's period overlaps the scenarios' baseline", is_close, finding, advice)
-    ]
+    advice = "Warming between the two is missed or counted twice. Use the same years for both."
+    name = "The field's period overlaps the scenarios' baseline"
+    return [caution(name, is_close, finding, advice)]

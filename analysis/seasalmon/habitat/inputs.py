@@ -85,7 +85,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     if name and (second := projections.field(name, around)):
         _check_on_grid(files, second, regions, {})
     scenarios = projections.scenarios(field, around)
-    for warming in projections.warmings:
+    for warming in (m.source for scenario in scenarios for m in scenario.members if m.source):
         _check_on_grid(files, warming, regions, routes, is_warming=True)
     files.named("main_scenario", filter(None, [chosen.main_scenario]), projections.names)
     files.named("files", chosen.files, projections.paths)

@@ -66,7 +66,7 @@ def map_facts(inputs: Inputs, bands: list[Band], cases: list[Scenario]) -> dict[
         "map_bands": [f"{band.season}, {band.limits} °C" for band in bands],
         "map_regions": [
             {"number": number, "name": region.name, "column": bands.index(region.band)}
-            | vars(region.box.near(middle))
+            | vars(region.box)
             for number, region in enumerate(inputs.regions, 1)
             if region.band in bands
         ],

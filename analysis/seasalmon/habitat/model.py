@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seasalmon.fields.grid import Box, Coast, Grid
-
-Years = tuple[int, int]
+from seasalmon.fields.series import Field
+from seasalmon.fields.time_axis import Years
 
 # A stored 8.00 may unpack as 7.999999, and from Kelvin as 7.99998. It is on the limit, so inside.
 SLACK_C = 5e-5
@@ -106,7 +106,7 @@ class Scenario:
     baseline: Years | None = None  # the years from which the change is counted
     model: str = ""
     models: tuple[Scenario, ...] = ()  # where there are several; `change_c` is then their median
-    source: tuple[Grid, np.ndarray] | None = None  # a map of the change, on the grid it came on
+    source: Field | None = None  # a map of the change, on the grid it came on
     is_differenced: bool = False  # whether that map is a model's future less its past
     rebased: Scenario | None = None  # as counted from the field's years, where a model has them
 

@@ -1,7 +1,7 @@
 """The tables of routes."""
 
 import calendar
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,8 @@ class Journey:
     def under(self, scenario: Scenario) -> Passage:
         """Of several models, the middle one by margin; of an even number, the worse of the two."""
         if scenario.models:
-            found = sorted(map(self.under, scenario.models), key=astuple)
+            found = [self.under(model) for model in scenario.models]
+            found.sort(key=lambda p: np.clip(0, p.least_margin, p.most_margin))  # undetermined is 0
             return found[(len(found) - 1) // 2]
         if isinstance(warming := scenario.change_c, np.ndarray):
             return passage(self.route, self.sea, *self.temperatures(scenario))

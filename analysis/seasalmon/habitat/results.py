@@ -20,6 +20,7 @@ from seasalmon.habitat.wording import BASELINE
 from seasalmon.tables import fold
 
 PLOTTED_REGIONS = 9
+Tables = dict[str, pd.DataFrame]
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
@@ -64,7 +65,7 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         facts=_facts(inputs, featured[0])
         | maps.map_facts(inputs, bands, mapped)
         | {"warming": warming_facts, "map_routes": route_facts},
-        arrays=_curves(inputs, habitats)
+        arrays=_curves(inputs, habitats, tables)
         | maps.map_arrays(field, bands, mapped)
         | warming_arrays
         | route_arrays,
@@ -88,7 +89,7 @@ def _featured(inputs: Inputs) -> list[Scenario]:
     return [cases[0], cases[-1]] if len(cases) > 1 else cases
 
 
-def _headlines(tables: dict[str, pd.DataFrame], main: Scenario) -> list[Headline]:
+def _headlines(tables: Tables, main: Scenario) -> list[Headline]:
     baselines = [
         Headline(f"Baseline habitat in {row.region}", row.habitat_km2, "km²")
         for row in tables["regions"].itertuples()
@@ -144,10 +145,9 @@ def _offered(inputs: Inputs, scenarios: list[Scenario]) -> tuple[list[Any], dict
     return facts, arrays
 
 
-def _curves(inputs: Inputs, habitats: list[Habitat]) -> dict[str, np.ndarray]:
-    used = [0.0, *inputs.settings.warming]
-    for scenario in inputs.scenarios:
-        if not isinstance(scenario.change_c, np.ndarray):
-            used += [scenario.change_c, scenario.low, scenario.high]
+def _curves(inputs: Inputs, habitats: list[Habitat], tables: Tables) -> dict[str, np.ndarray]:
+    """Each region's area over all the warmings that are assessed."""
+    scenarios = tables.get("scenarios", tables["outlook"])[["warming", "low", "high"]]
+    used = [0.0, *inputs.settings.warming, *scenarios.to_numpy().ravel()]
     warmings = np.linspace(np.nanmin(used), max(np.nanmax(used), 1), 281)
     return {"warmings": warmings, "curves_km2": np.array([h.curve(warmings) for h in habitats])}

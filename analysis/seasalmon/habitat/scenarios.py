@@ -16,9 +16,9 @@ from seasalmon.fields.folder import NETCDF, mean_field, reported
 from seasalmon.fields.grid import Box, Grid, interpolate, surrounding
 from seasalmon.fields.netcdf import Options, Quantity
 from seasalmon.fields.series import Field, Series, require_alike
-from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Times, Unreadable
+from seasalmon.fields.time_axis import FIRST_TRUE_YEAR, Times, Unreadable, Years
 from seasalmon.fields.warming import check_ranges
-from seasalmon.habitat.model import Scenario, Years, ensemble, missed_warming, model_warming
+from seasalmon.habitat.model import Scenario, ensemble, missed_warming, model_warming
 from seasalmon.habitat.wording import years_text
 from seasalmon.tables import Column, Folder, Table, fold
 from seasalmon.tables.folder import faulty_rows
@@ -53,18 +53,19 @@ def on_grid(scenario: Scenario, grid: Grid) -> Scenario:
         return ensemble([on_grid(model, grid) for model in scenario.models])
     if not scenario.source:
         return scenario
-    own, months = scenario.source
+    own, months = scenario.source.grid, scenario.source.monthly_c
     return replace(scenario, change_c=np.stack([interpolate(month, own, grid) for month in months]))
 
 
-def rebased(scenario: Scenario, years: Years | None, c_per_decade: float) -> Scenario | None:
-    """The scenario as counted from the field's `years`; None if it is, or nobody can tell."""
-    if not years or all(model.baseline in (None, years) for model in scenario.members):
+def rebased(scenario: Scenario, field: Field, c_per_decade: float) -> Scenario | None:
+    """The scenario as counted from the field's years; None if it is, or nobody can tell."""
+    if not field.years or all(model.baseline in (None, field.years) for model in scenario.members):
         return None
     models = []
     for model in scenario.members:
-        missed = missed_warming(years, model.baseline or years, c_per_decade)
-        models.append(model.rebased or replace(model, change_c=model.change_c + missed))
+        missed = missed_warming(field.years, model.baseline or field.years, c_per_decade)
+        by_rate = replace(model, change_c=model.change_c + missed)
+        models.append(on_grid(model.rebased, field.grid) if model.rebased else by_rate)
     return ensemble(models)
 
 
@@ -75,7 +76,6 @@ class Projections:
         self.files, self.options = files, {fold(name): own for name, own in options.items()}
         self.paths: dict[str, list[Path]] = {}
         self.series: dict[tuple[str, Quantity], Series] = {}  # of the patterns that can be read
-        self.warmings: list[Field] = []
         self.periods: dict[tuple[Series, Years], str] = {}  # the first name that some years had
         table = table.reindex(columns=[column.name for column in SCENARIOS.columns])
         self.names = table.scenario.dropna().unique().tolist()
@@ -129,34 +129,33 @@ class Projections:
             )
             if series := self.series.get((row.anomaly, "anomaly")):
                 with self._reported(row.anomaly):
-                    case = self._from_anomaly(case, series, field, around)
+                    case = replace(case, source=self._anomaly(series, row.period, around))
             elif all((name, "temperature") in self.series for name in (row.future, row.historical)):
                 with self._reported(row.future):
-                    case = self._differenced(case, row, field, around)
+                    case = self._differenced(case, row, field.years if field else None, around)
+            if field and case.source:
+                case = on_grid(case, field.grid)
+                if series and _copies(np.asarray(case.change_c), field.monthly_c):
+                    fault = "its map follows the baseline, so it holds a temperature, not a change"
+                    remedy = "Supply future minus baseline, or name it as a scenario's future"
+                    self.files.problem(series.name, fault, f"{remedy} beside its historical files")
             groups.setdefault((row.scenario, row.period), []).append(case)
         return [ensemble(models) for models in groups.values()]
 
-    def _from_anomaly(
-        self, case: Scenario, series: Series, field: Field | None, around: Box
-    ) -> Scenario:
+    def _anomaly(self, series: Series, period: str, around: Box) -> Field:
         """A series of several years is averaged over the period, if it has any of its years."""
         years = series.options.years
         if series.times.months.nunique() > 12:
-            first, last = period = self._years_of(case.period, series)
+            first, last = self._years_of(period, series)
             if first <= series.times.years[1] and last >= series.times.years[0]:
-                years = self._held(series, period)
-        case = self._mapped(case, mean_field(self.files, series, around, years), field)
-        if field and _copies(np.asarray(case.change_c), field.monthly_c):
-            fault = "its map follows the baseline, so it holds a temperature, not a change"
-            remedy = "Supply future minus baseline, or name it as a scenario's future"
-            raise Unreadable(fault, f"{remedy} beside its historical files")
-        return case
+                years = self._held(series, (first, last))
+        return mean_field(self.files, series, around, years)
 
-    def _differenced(self, case: Scenario, row: Any, field: Field | None, around: Box) -> Scenario:
-        """Without stated years, the past is the model's years that are nearest to the field's."""
+    def _differenced(self, case: Scenario, row: Any, own: Years | None, around: Box) -> Scenario:
+        """Without stated years, the past is the model's years nearest to the field's `own`."""
         future, past = (self.series[name, "temperature"] for name in (row.future, row.historical))
         require_alike([past.first, future.first], "Use the future and the past of one model run")
-        period, own = self._years_of(case.period, future), field.years if field else None
+        period = self._years_of(case.period, future)
         nearest = past.times.climatology or _nearest(past.times.years, own)
         if future.times.years[0] == past.times.years[1] + 1 and not future.times.climatology:
             # A recent baseline runs on into the scenario.
@@ -174,8 +173,8 @@ class Projections:
             earlier = mean_field(self.files, past, around, self._held(past, years), 1)
             change = _to_the_coast(model_warming(later.monthly_c, earlier.monthly_c), later.grid)
             warming = replace(later, monthly_c=change, months=later.months & earlier.months)
-            dated = replace(case, baseline=earlier.years or case.baseline, is_differenced=True)
-            return self._mapped(dated, warming, field)
+            dated = earlier.years or case.baseline
+            return replace(case, source=warming, baseline=dated, is_differenced=True)
 
         with self._reported(row.historical):
             from_own = counted_from(own) if own and own != baseline else None
@@ -207,11 +206,6 @@ class Projections:
         if held and lacking:
             self.files.caution(f"{series.name}: a period's mean rests on part of it, since {lack}.")
         return (held[0], held[-1]) if held else None
-
-    def _mapped(self, case: Scenario, warming: Field, field: Field | None) -> Scenario:
-        self.warmings.append(warming)
-        case = replace(case, source=(warming.grid, warming.monthly_c))
-        return on_grid(case, field.grid) if field else case
 
 
 def _check_rows(files: Folder, table: pd.DataFrame) -> None:
