@@ -272,3 +272,43 @@ def test_keeping_one_species_by_the_heading_of_a_renamed_column(run):
     toml = '[tables.hauls]\ncolumns = { stock = "kind" }\nkeep = { kind = "chum" }'
     row = run(SPECIES.replace("species", "kind"), toml=toml).abundance.squeeze()
     assert (row["hauls"], row["abundance"]) == (4, 10_000)
+
+
+def records(*rows):
+    return "year,haul,species,catch,area_swept_km2\n" + "\n".join(f"2024,{row}" for row in rows)
+
+
+def test_the_assessed_part_of_a_total_varies_as_its_own_fish_do(run):
+    hauls = records("1,Chum,10,1", "2,Chum,10,1", "1,Pink,0,1", "2,Pink,1000,1")
+    total = run(hauls, stocks={"pink": {"stock_share": 0.01}}).abundance.iloc[-1]
+    assessed = total[["stock_abundance", "stock_sd", "stock_lower", "stock_upper"]]
+    assert assessed.tolist() == pytest.approx([15_000, 5000, 10_000, 20_000])
+    assert total[["abundance", "sd"]].tolist() == pytest.approx([510_000, 500_000])
+
+
+def test_hauls_of_other_names_are_not_paired_for_their_equal_areas(run):
+    result = run(records("1,Chum,10,1", "2,Chum,30,1", "3,Pink,30,1", "4,Pink,10,1"))
+    assert by_stock(result, "sd")["Total"] == pytest.approx(np.hypot(10_000, 10_000))
+
+
+def test_a_haul_whose_area_differs_between_species_is_cautioned(run):
+    result = run(records("1,Chum,10,1", "2,Chum,30,1", "1,Pink,30,1", "2,Pink,10,1.001"))
+    assert result.all_notices[0].startswith("Caution: hauls.csv, row 5: a haul's name recurs")
+
+
+def test_a_stock_absent_from_one_of_its_own_strata_did_not_miss_it(run):
+    hauls = "year,stratum,haul,species,catch,area_swept_km2\n"
+    hauls += "2024,A,1,Chum,5,1\n2024,A,1,Pink,5,1\n2024,B,2,Pink,5,1\n2024,C,3,Pink,5,1"
+    strata = "stock,stratum,area_km2\nChum,A,10\nChum,B,10\nPink,A,10\nPink,B,20\nPink,C,30"
+    result = run(hauls, strata)
+    assert result.strata.query("stock == 'Chum'")["abundance"].tolist() == [50, 0]
+    assert by_stock(result, "area_km2")["Total"] == 60
+
+
+def test_the_chapter_counts_the_catch_of_its_own_year_and_stocks(run):
+    hauls = SPECIES + "2024,1,Salmon,40,1,\n2023,1,Coho,7,1,\n2023,2,Coho,1,1,"
+    result = run(hauls, not_in_total=["Salmon"], interval=0.975)
+    named = values.values(result)
+    assert named["catch"] == "76" and named["by_stock"]["occupied"].tolist()[:3] == [2, 2, 1]
+    assert "The CV in 2023 is 75% for Coho." in result.checks[2].finding
+    assert result.headlines[0].interval.startswith("97.5%")

@@ -200,6 +200,50 @@ def test_the_number_of_fish_aged_gives_the_error_of_the_ages(fit, aged):
     assert limits == approx(1000 * (young * FACTOR_2 + 1 - young), abs=2)
 
 
+def test_the_number_of_fish_aged_may_be_given_for_each_sex(fit):
+    catch = "year,sex,ocean_age,catch,fish_aged\n2001,M,2,300,20\n2001,M,4,200,20\n"
+    result = fit(catch=catch + "2001,F,2,300,30\n2001,F,4,200,30\n", maturation=RATES)
+    assert result.catch["fish_aged"].tolist() == [50] * 4
+
+
+def test_a_stock_without_an_error_leaves_the_others_in_the_total(fit):
+    shares = "stock,proportion,sd\nX,0.5,0.2\nY,0,\n"
+    result = fit(EXACT, catch=CATCH, maturation=RATES, stock_proportions=shares)
+    limits = ["adult_equivalents_lower", "adult_equivalents_upper"]
+    expected = 1000 * FACTOR_2 * stats.beta.ppf([0.05, 0.95], 2.625, 2.625)
+    assert result.total_summary.loc[0, limits].tolist() == approx(expected, abs=12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_of_two_years_as_near_the_earlier_gives_the_rates(fit, order):
+    rows = ["2000,2,0.1,0.5", "2002,2,0.9,0.5", "2002,3,1,"][::order]
+    rates = "\n".join(["year,ocean_age,rate,survival", *rows])
+    assert adults(fit({"recent_years": 1}, catch=CATCH, maturation=rates)) == approx([550])
+
+
+@pytest.mark.parametrize(
+    ("name", "mixtures", "is_doubtful"),
+    [
+        ("wide", {"wide": [{"year": 2001, "ocean_age": 4}, {}]}, False),
+        ("2001 age 1.4", {}, False),
+        ("2001 A age 4", {}, True),
+    ],
+)
+def test_the_mixture_that_describes_the_catch_most_closely(tmp_path, name, mixtures, is_doubtful):
+    files = {
+        "gsi/baseline": "haplotype,X,Y\nx,9000,0\ny,0,9000\n",
+        "gsi/mixture": f"haplotype,{name},2001\nx,30,80\ny,70,20\n",
+        "catch": "year,season,ocean_age,catch\n2001,B,4,1000\n",
+        "maturation": RATES,
+    }
+    (tmp_path / "gsi").mkdir()
+    for file, text in files.items():
+        (tmp_path / f"{file}.csv").write_text(text, "utf-8")
+    inputs = yield_loss.load(tmp_path, mixture="gsi", mixtures=mixtures)
+    assert set(inputs.catch["sample"]) == {name}
+    assert any("names no season" in notice for notice in inputs.record.notices) == is_doubtful
+
+
 def test_genotypes_give_adults_lost_by_stock(fit, tmp_path):
     """Fixed differences make each posterior a beta distribution."""
     (tmp_path / "gsi").mkdir()

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from seasalmon.core.result import Result
 from seasalmon.display import charts, style
-from seasalmon.survey.values import in_unit, latest, leading, units
+from seasalmon.survey.values import behind, in_unit, latest, leading, units
 
 MOST_STRATA_NAMED = 30
 MOST_PANELS = 12
@@ -32,10 +32,7 @@ def _series(axes: Axes, table: pd.DataFrame, prefix: str, shift: float = 0, **lo
 
 def _mark_missed(axes: Axes, result: Result, table: pd.DataFrame, column: str, **look: Any) -> None:
     """The years in which a stratum went unfished, for this stock or one that it sums."""
-    missed = result.strata.query("hauls == 0")
-    if "stock" in table:
-        stock = table["stock"].iloc[0]
-        missed = missed[missed["stock"].isin(result.facts["totals"].get(stock, [stock]))]
+    missed = behind(result, table, result.strata.query("hauls == 0"))
     if len(short := table[table["year"].isin(missed["year"])]):
         axes.plot(short["year"], short[column], "k^", mfc="w", **look)
 

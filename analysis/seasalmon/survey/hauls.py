@@ -1,20 +1,11 @@
-"""The table of hauls, however an agency heads it, and the slips that it may hold."""
+"""From an agency's catch records to one row for each haul and stock, empty hauls included."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
-from seasalmon.core.text import listing
-from seasalmon.survey.records import (
-    HAUL_KEY,
-    SPECIES,
-    SPOILT,
-    among,
-    fits,
-    joined,
-    with_empty_hauls,
-)
-from seasalmon.survey.settings import SurveySettings
+from seasalmon.core.text import count, listing, span
 from seasalmon.tables import YEAR, Column, Folder, Suspect, Table
 from seasalmon.tables.cells import AVERAGES, fold, is_total
 from seasalmon.tables.faults import advice
@@ -22,6 +13,10 @@ from seasalmon.tables.folder import faulty_rows
 from seasalmon.tables.schema import EFFORT_HEADING
 from seasalmon.tables.units import words
 
+HAUL_KEY = ["year", "stratum", "haul"]
+_CLASS = r"(size|sex|origin|(ocean )?age|maturity|(life )?stage)( \w+)?|length (class|group|bin)"
+SPECIES = r".*\b(stock|species|taxon|spp?|(common|scientific) name)\b.*"
+SPOILT = r"performance|validity|valid|usable|usability|foul(ed)?|aborted"
 TOW = ("speed_kmh", "width_km", "duration_h")
 LONGEST_USUAL_TOW_H = 6
 USUAL_TOW_KM2 = (0.0005, 2)
@@ -61,26 +56,37 @@ _HAUL_HEADINGS = ("haul", f"(haul|tow|trawl|set|event){_NUMBERED}", f"station{_N
 _OCCASION = rf"(\w+ )?(date|datetime)|(time|day|month|cruise|leg|trip|vessel|station){_NUMBERED}"
 
 
+def _fits(pattern: str, text: str) -> bool:
+    return bool(re.fullmatch(pattern, " ".join(words(text))))
+
+
+def among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> pd.Series:
+    found = rows[key].merge(others[key].drop_duplicates(), how="left", indicator=True)
+    return pd.Series((found["_merge"] == "both").to_numpy(), rows.index)
+
+
 def heading(header: list[str], patterns: tuple[str, ...]) -> tuple[str, ...]:
     """The first heading that fits the first pattern that any fits, as a column's aliases."""
-    return tuple(text for pattern in patterns for text in header if fits(pattern, text))[:1]
+    return tuple(text for pattern in patterns for text in header if _fits(pattern, text))[:1]
 
 
 def read_hauls(
-    folder: Folder, settings: SurveySettings, strata: pd.DataFrame
+    folder: Folder, strata: pd.DataFrame, measure: str | None, repeated_hauls: str | None
 ) -> tuple[pd.DataFrame, str]:
     """The hauls, with `stock` "" if they name none, and the unit of their catch."""
-    schema, occasions = _schema(folder, settings, len(set(strata.get("stratum", ()))) > 1)
+    schema, occasions = _schema(folder, measure, len(set(strata.get("stratum", ()))) > 1)
     rows = _standard(folder.table(schema))
     _check_swept(folder, rows)
     _check_summary_rows(folder, rows)
-    identity = [*HAUL_KEY, "swept_km2", *occasions]
+    identity = [*HAUL_KEY, *occasions, "swept_km2"]
     if not folder.problems:
         _check_unused(folder, rows)
-        rows = joined(folder, rows, identity, settings.repeated_hauls)
-        filled = with_empty_hauls(folder, rows, _standard(folder.left_out(schema)), identity)
-        # Where each stock has strata of its own, another's hauls elsewhere say nothing of it.
-        rows = filled[among(filled, rows, ["stock", "stratum"])] if "stock" in strata else filled
+        rows = _joined(folder, rows, identity, repeated_hauls)
+        filled = _with_empty_hauls(folder, rows, _standard(folder.left_out(schema)), identity)
+        if "stock" in strata:  # another's hauls outside a stock's own strata say nothing of it
+            place = [name for name in ("stock", "year", "stratum") if name in strata]
+            filled = filled[among(filled, pd.concat([rows, strata]), place)]
+        rows = filled
     order = rows.groupby(["stock", *HAUL_KEY]).cumcount() + 1
     # An update knows a haul by its name, or else by its order in its stratum.
     is_own = (rows["haul"] != "") & (order == 1)
@@ -92,18 +98,16 @@ def read_hauls(
     return hauls, "kg" if CATCH_KG in schema.columns else "fish"
 
 
-def _schema(
-    folder: Folder, settings: SurveySettings, is_stratified: bool
-) -> tuple[Table, list[str]]:
+def _schema(folder: Folder, measure: str | None, is_stratified: bool) -> tuple[Table, list[str]]:
     """The columns as this file heads them, and those that say when a haul was made."""
     header = folder.header("hauls", [*HAULS.headings, "catch_kg"])
     has_number, has_weight = CATCH.is_in(header), CATCH_KG.is_in(header)
-    by_weight = settings.measure == "weight" if settings.measure else has_weight and not has_number
-    if has_number and has_weight and not settings.measure:
+    by_weight = measure == "weight" if measure else has_weight and not has_number
+    if has_number and has_weight and not measure:
         folder.notice('The catch was taken in numbers. For biomass, set measure = "weight".')
     *common, haul, _ = HAULS.columns
     haul = replace(haul, aliases=heading(header, _HAUL_HEADINGS))
-    occasions = [h for h in header if haul.aliases and fits(_OCCASION, h) and not haul.is_named(h)]
+    occasions = [h for h in header if haul.aliases and _fits(_OCCASION, h) and not haul.is_named(h)]
     said = {word for text in header for word in words(text)}
     by_tow = "swept" not in said and bool(said & {"speed", "width", "duration"})
     tow = ("distance_km", "width_km") if "distance" in said and "speed" not in said else TOW
@@ -131,7 +135,7 @@ def _towed_km2(rows: pd.DataFrame) -> pd.Series:
 
 
 def _check_swept(folder: Folder, rows: pd.DataFrame) -> None:
-    tows, swept_km2 = rows.reindex(columns=["area_swept_km2", *TOW]), rows["swept_km2"]
+    tows, swept_km2 = rows.reindex(columns=[AREA.name, "duration_h"]), rows["swept_km2"]
     elsewhere = (rows["haul"] != "") & among(rows, rows[swept_km2.notna()], HAUL_KEY)
     for row in rows.index[swept_km2.isna()].difference(faulty_rows(folder, "hauls")):
         # Leaving out one row of a haul would lose part of its catch.
@@ -174,7 +178,7 @@ def _check_unused(folder: Folder, rows: pd.DataFrame) -> None:
     is_repeated = rows["swept_km2"].nunique() > 1 and tows.duplicated().mean() > 0.25
     may_be_split = is_repeated and (rows["haul"] == "").all()
     for name, cells in folder.unused("hauls").reindex(rows.index).astype(str).items():
-        if by_stock and fits(SPECIES, name) and cells.groupby(rows["stock"]).nunique().max() > 1:
+        if by_stock and _fits(SPECIES, name) and cells.groupby(rows["stock"]).nunique().max() > 1:
             way = advice("hauls", "keep", {name: cells.iloc[0]})
             folder.caution(f'A stock has hauls of more than one "{name}". Choose one with {way}.')
         ids = cells.groupby([cells, rows["stock"], rows["year"]]).ngroup()
@@ -186,3 +190,117 @@ def _check_unused(folder: Folder, rows: pd.DataFrame) -> None:
                 f"haul. If they are parts of one, the estimate is too low: write {way}."
             )
             return
+
+
+def _joined(
+    folder: Folder, rows: pd.DataFrame, identity: list[str], choice: str | None
+) -> pd.DataFrame:
+    """A row for each size class or sex would count one tow as several, thinning the catch."""
+    named, unused = rows["haul"] != "", folder.unused("hauls").reindex(rows.index)
+    haul = rows.groupby(["stock", *identity], dropna=False, sort=False).ngroup()
+    repeats = haul.duplicated() & named
+    telling = [c for c in unused if unused[c][named].groupby(haul[named]).nunique().max() > 1]
+    classes = [c for c in unused if _fits(_CLASS, c) and unused[c].nunique() > 1]
+    is_by_class = set(telling) & set(classes) and not any(_fits(SPECIES, c) for c in telling)
+    choose = 'set repeated_hauls = "add" if they are parts of one catch, or "separate" if not'
+    if not named.any() and (choice == "add" or (classes and not choice)):
+        fault = f"the rows may be parts of hauls ({listing(classes, 'as set')}), but none is named"
+        naming = advice("hauls", "columns", {"haul": "..."})
+        remedy = f'Name the column of hauls with {naming}, or set repeated_hauls = "separate"'
+        folder.problem("hauls", fault, f"{remedy} if each row is a whole haul")
+    elif choice == "add" or (is_by_class and not choice):
+        text = "each catch was added to the earlier row of the same haul."
+        folder.notice_rows("hauls", repeats, text)
+        catch = rows["catch"].groupby(haul).transform("sum").where(named, rows["catch"])
+        rows, haul = rows.assign(catch=catch)[~repeats], haul[~repeats]
+    elif telling and not choice:
+        column = unused[telling].nunique().idxmin()
+        fault = f'the haul has several rows, which the unused column "{column}" tells apart'
+        naming = advice("hauls", "columns", {"stock": column})
+        remedy = f"If that names stocks or species, write {naming}. Otherwise {choose}"
+        folder.problem("hauls", fault, remedy, repeats.idxmax(), "haul")
+    elif not choice:
+        text = f"repeats of a haul were counted as separate tows; {choose}."
+        folder.caution_rows("hauls", repeats, text)
+    name, tows = identity[:-1], rows[rows["haul"] != ""]  # the name is all but the area swept
+    again = tows.drop_duplicates(["stock", *identity]).duplicated(["stock", *name])
+    resized = tows.drop_duplicates(identity).duplicated(name)
+    text = "a haul's name recurs with another area swept, so is another tow"
+    folder.notice_rows("hauls", again, f"{text}.")
+    text += ", in which the other stocks count as absent. If it is not, give it one area."
+    folder.caution_rows("hauls", resized & ~again[resized.index], text)
+    for year, tows in rows[rows["haul"] == ""].groupby("year"):
+        if tows.duplicated(keep=False).all() and tows["catch"].nunique() > 2:
+            folder.caution(
+                f"Every haul of {year} is listed more than once. Each row was counted as a "
+                "separate tow; if they are copies, the interval is too short."
+            )
+    return rows.assign(repeat=haul.groupby(haul).cumcount())
+
+
+def _with_empty_hauls(
+    folder: Folder, rows: pd.DataFrame, left_out: pd.DataFrame, identity: list[str]
+) -> pd.DataFrame:
+    """Catch records list only what was caught: a haul with no row for a stock caught none."""
+    unnamed = rows["stock"] == ""
+    stocks = rows if unnamed.all() else rows[~unnamed]
+    strays = rows.drop(stocks.index).query("catch > 0")
+    folder.refuse_rows("hauls", strays, "the catch has no stock or species", "Fill it in", "stock")
+    others, barred = _other_catches(folder, rows, left_out, identity)
+    every = pd.concat([rows, others.assign(repeat=0)]) if len(others) else rows
+    if (rows["haul"] == "").any():
+        swept_km2 = every.pivot_table("swept_km2", ["year", "stratum"], "stock", "sum", 0)
+        if (swept_km2.round(9).nunique(axis=1) > 1).any() or len(others) % len(rows):
+            folder.caution(
+                "The stocks or species have unequal sets of hauls, and the hauls are not all "
+                "named. A haul that caught none of one needs a row with 0, or a name in a column "
+                '"haul"; without either, that abundance is too high.'
+            )
+        return stocks
+    key, parts = [*identity, "repeat"], []
+    hauls = every.drop_duplicates(key)[rows.columns]
+    is_shared = len(hauls) < len(every) or len(stocks) < len(every)
+    if not is_shared and stocks.groupby(["year", "stratum"])["stock"].nunique().max() > 1:
+        folder.caution(
+            "No haul is listed for two stocks, so each was taken to have a survey of its own. If "
+            "there is one survey, add rows with 0, or each abundance is too high."
+        )
+    for stock, own in stocks.groupby("stock", sort=False):
+        spoilt = barred[barred["stock"] == stock]
+        is_spoilt = among(hauls, spoilt, identity)
+        is_spoilt |= among(hauls, spoilt[spoilt["swept_km2"].isna()], HAUL_KEY)
+        empty = hauls[~among(hauls, own, key) & ~is_spoilt & is_shared]
+        no_row = f"no row for {stock or 'the catch kept'}"
+        if unlisted := set(empty["year"]) - set(own["year"]):
+            remedy = "If none was caught, give one of that year's hauls a row with 0"
+            folder.caution(f"There is {no_row} in {span(unlisted)}, and so no estimate. {remedy}.")
+        if len(empty := empty[~empty["year"].isin(unlisted)]):
+            folder.notice(f"Counted as catching none: {count(len(empty), 'haul')} with {no_row}.")
+        part = pd.concat([own, empty.assign(stock=stock, catch=0.0)])
+        order = hauls.set_index(key).index.get_indexer(part.set_index(key).index)
+        parts.append(part.iloc[order.argsort()])
+    return pd.concat(parts)
+
+
+def _other_catches(
+    folder: Folder, rows: pd.DataFrame, left_out: pd.DataFrame, identity: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Of the rows that the settings leave out, other catches of sound hauls, and the rest."""
+    if left_out.empty:
+        return rows[:0], rows[:0]
+    by = left_out["left_out_by"]
+    of_catch = {name for name in set().union(*by) if _fits(f"{SPECIES}|{_CLASS}", name)}
+    if not of_catch and (rows["stock"] == "").all() and (rows["haul"] != "").all():
+        # Whatever parts the rows of one haul names a species, unless a spoilt tow was made again.
+        in_kept = among(left_out, rows, identity)
+        parting = set().union(*by[in_kept & left_out["catch"].notna()])
+        of_catch = {n for n in parting if not _fits(rf".*\b({SPOILT}|quality|skip rows)\b.*", n)}
+        text = (
+            f'these hauls count as empty, since "{listing(sorted(of_catch))}" was taken to name '
+            "species. If they are spoilt, the estimate is too low: leave them out with skip_rows."
+        )
+        folder.caution_rows("hauls", by.map(of_catch.issuperset) & ~in_kept, text)
+    is_other = by.map(of_catch.issuperset) & left_out["swept_km2"].notna()
+    if (rows["haul"] != "").all():
+        is_other &= left_out["haul"] != ""  # a subtotal is no haul
+    return left_out[is_other], left_out[~by.map(of_catch.issuperset)]

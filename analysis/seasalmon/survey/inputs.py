@@ -1,17 +1,26 @@
 """Hauls, the areas of their strata, and an optional stock share, for one stock or several."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from seasalmon.core.record import Record
 from seasalmon.core.text import listing, span
-from seasalmon.survey.hauls import HAULS, STOCK, STOCK_HEADINGS, STRATUM, heading, read_hauls
-from seasalmon.survey.records import among
-from seasalmon.survey.settings import SurveySettings as SurveySettings
-from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, fold
+from seasalmon.survey.hauls import HAULS, STOCK, STOCK_HEADINGS, STRATUM, among, heading, read_hauls
+from seasalmon.tables import (
+    YEAR,
+    Column,
+    Folder,
+    FolderLike,
+    Section,
+    Settings,
+    Suspect,
+    Table,
+    fold,
+)
 from seasalmon.tables.faults import advice
 from seasalmon.tables.schema import SD_HEADING
 
@@ -30,6 +39,30 @@ STOCK_SHARES = Table(
         Suspect(SD_HEADING, "the share's error", "sd", "Give it as a standard deviation, sd"),
     ),
 )
+
+
+class StockSettings(Section):
+    """What one stock may have of its own: [stocks."Chum"]."""
+
+    catchability: float | None = Field(None, gt=0, le=5)
+    catchability_cv: float | None = Field(None, ge=0, le=2)
+    stock_share: float | None = Field(None, gt=0, le=1)
+    stock_share_sd: float | None = Field(None, ge=0, lt=0.5)
+
+
+class SurveySettings(Settings):
+    catchability: float = Field(1.0, gt=0, le=5)
+    catchability_cv: float = Field(0.0, ge=0, le=2)
+    stock_share: float | None = Field(None, gt=0, le=1)
+    stock_share_sd: float = Field(0.0, ge=0, lt=0.5)
+    interval: float = Field(0.95, gt=0, lt=1)
+    draws: int = Field(4000, ge=100, le=100_000)
+    estimator: Literal["ratio", "mean"] = "ratio"
+    measure: Literal["number", "weight"] | None = None  # where the hauls give both
+    repeated_hauls: Literal["add", "separate"] | None = None
+    stocks: dict[str, StockSettings] = Field(default_factory=dict)
+    subtotals: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    not_in_total: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,10 +85,9 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     by_stock = bool(heading(folder.header("hauls", HAULS.headings), STOCK_HEADINGS))
     folder.files.pop("hauls", None)  # the record lists inputs in the order in which they are read
     strata = _table(folder, STRATA, by_stock)
-    hauls, unit = read_hauls(folder, chosen, strata)
-    shares = (
-        _table(folder, STOCK_SHARES, by_stock) if folder.has("stock_shares") else pd.DataFrame()
-    )
+    hauls, unit = read_hauls(folder, strata, chosen.measure, chosen.repeated_hauls)
+    has_shares = folder.has("stock_shares")
+    shares = _table(folder, STOCK_SHARES, by_stock) if has_shares else pd.DataFrame()
     names = list(hauls["stock"].unique())
     if len(names) > MOST_STOCKS:
         remedy = f"Choose at most {MOST_STOCKS} with {advice('hauls', 'keep', {'stock': ['...']})}"

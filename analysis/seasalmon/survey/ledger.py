@@ -1,6 +1,5 @@
 """Erokhin prints no hauls, so the survey is held to small cases worked out by arithmetic."""
 
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -13,32 +12,25 @@ from seasalmon.survey.inputs import load
 from seasalmon.survey.results import fit
 
 STUDY = Study("erokhin")
-
-_EQUAL = "year,catch,speed_kmh,width_km,duration_h\n2000,10,8,0.04,1\n2000,30,8,0.04,1"
-_UNEQUAL = "year,stratum,catch,area_swept_km2\n2000,A,4,0.1\n2000,A,36,0.3\n2000,B,10,0.2"
-_SPECIES = "year,haul,species,catch,area_swept_km2\n2000,1,a,10,1\n2000,1,b,30,1\n2000,2,a,30,1"
-_STRATA = "stratum,area_km2\nA,100\nB,80"
+HERE = Path(__file__).parent
 
 
-def _estimates(hauls: str, strata: str, **settings: Any) -> pd.Series:
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "hauls.csv").write_text(hauls, "utf-8")
-        Path(folder, "strata.csv").write_text(strata, "utf-8")
-        return fit(load(folder, draws=1000, **settings), sensitivity=False).abundance.iloc[-1]
+def _estimates(case: str, **settings: Any) -> pd.Series:
+    inputs = load(HERE / "worked" / case, draws=1000, **settings)
+    return fit(inputs, sensitivity=False).abundance.iloc[-1]
 
 
 def reproduce(result: Result) -> Reproduction:
     """The appendix shows the working of each answer."""
-    shared = {"stock_share": 0.8, "stock_share_sd": 0.1}
     surveys = {
-        "equal": _estimates(_EQUAL, "area_km2\n9600", catchability=0.6),
-        "ratio": _estimates(_UNEQUAL, _STRATA, catchability=0.5, **shared),
-        "mean": _estimates(_UNEQUAL, _STRATA, catchability=0.5, estimator="mean"),
-        "total": _estimates(_SPECIES, "area_nm2\n100"),
+        "equal": _estimates("equal_tows", catchability=0.6),
+        "ratio": _estimates("two_strata", catchability=0.5, stock_share=0.8, stock_share_sd=0.1),
+        "mean": _estimates("two_strata", catchability=0.5, estimator="mean"),
+        "total": _estimates("two_species"),
     }
     ours = {f"{name}_{part}": row[part] for name, row in surveys.items() for part in row.index}
     values = listed("survey", ours)
-    years = result.abundance.merge(pd.read_csv(Path(__file__).with_name("simulated_truth.csv")))
+    years = result.abundance.merge(pd.read_csv(HERE / "simulated_truth.csv"))
     named = {
         "answers": str(len(values)),
         "surveys": str(len(years)),

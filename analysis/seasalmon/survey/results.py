@@ -7,32 +7,35 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.core.record import CAUTION
-from seasalmon.core.result import Headline, Result, traced
+from seasalmon.core.result import Check, Headline, Result, caution, traced
 from seasalmon.core.stacking import Tables, stacked
-from seasalmon.core.text import listing, percent, span
+from seasalmon.core.text import coverage, listing, percent, span
 from seasalmon.inference.parallel import generator
 from seasalmon.inference.summaries import limits
 from seasalmon.survey import model
-from seasalmon.survey.checks import checks
-from seasalmon.survey.inputs import TOTAL, Inputs
+from seasalmon.survey.inputs import TOTAL, Inputs, StockSettings
 from seasalmon.survey.model import Estimate, Stratum
 from seasalmon.survey.wording import UNITS
 from seasalmon.tables.folder import PART_ROWS
 
+MOST_CV = 0.3
+MOST_FROM_ONE_HAUL = 0.25
 WHOLE_AREA = 0.99  # of the widest survey, allowing for rounding
 STEP = 0.2  # of catchability and stock share, in the sensitivity analysis
 
 Survey = dict[str, Stratum]  # one year's fished strata, by name
+Alike = dict[tuple[Any, ...], dict[str, Stratum]]  # by stratum, area and hauls; then by stock
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     """Abundance by year and stock. Headlines, diagnostics and sensitivities are of the latest."""
     stocks = inputs.stocks or {"": inputs}
-    parts = {name: _tables(stock, sensitivity) for name, stock in stocks.items()}
+    surveys = {name: _surveys(stock) for name, stock in stocks.items()}
+    parts = {name: _tables(stock, surveys[name], sensitivity) for name, stock in stocks.items()}
     notices = []
     for name in reversed(inputs.totals):  # so that the total comes last
         members = {stock: parts[stock]["abundance"] for stock in inputs.totals[name]}
-        table, are_apart = _total(inputs, members)
+        table, are_apart = _total(inputs, members, surveys)
         parts[name] = {"abundance": table}
         for member, own in members.items():
             if years := set(table["year"]) - set(own["year"]):
@@ -42,7 +45,8 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
     tables = stacked(parts)
     latest = tables["abundance"].drop_duplicates("stock", keep="last")
     strata, hauls = (tables[kind].merge(latest[["stock", "year"]]) for kind in ("strata", "hauls"))
-    found = checks(latest[latest["stock"].isin(stocks)], tables["strata"], hauls)
+    checks = _fished(tables["strata"])
+    checks += [_precision(latest[latest["stock"].isin(stocks)]), _dominance(hauls)]
     unset = [n for n, s in stocks.items() if "catchability" not in s.settings.model_fields_set]
     if unset:
         which = f" for {listing(unset)}" if len(unset) < len(stocks) else ""
@@ -54,20 +58,19 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
             table["unit"] = inputs.unit
         if not inputs.stocks:
             del table["stock"]
-    facts: dict[str, Any] = {
+    own_settings = set(StockSettings.model_fields)
+    facts = {
         "year": int(latest["year"].max()),
         "unit": inputs.unit,
         "totals": inputs.totals,
-        "catchability": {name: stock.settings.catchability for name, stock in stocks.items()},
-        "catchability_cv": [stock.settings.catchability_cv for stock in stocks.values()],
-        "other_estimator": max(map(_effect_of_estimator, stocks.values()), key=abs),
+        "stocks": {name: s.settings.model_dump(include=own_settings) for name, s in stocks.items()},
+        "other_estimator": max(map(_effect_of_estimator, surveys.values()), key=abs),
     }
-    caveat = _caveat(list(facts["catchability"].values()), strata)
-    return Result(inputs.record, tables, _headlines(latest, inputs), caveat, found, notices, facts)
+    caveat = _caveat([stock.settings.catchability for stock in stocks.values()], strata)
+    return Result(inputs.record, tables, _headlines(latest, inputs), caveat, checks, notices, facts)
 
 
-def _tables(stock: Inputs, sensitivity: bool) -> Tables:
-    surveys = _surveys(stock)
+def _tables(stock: Inputs, surveys: dict[int, Survey], sensitivity: bool) -> Tables:
     strata = by_stratum(stock, surveys)
     tables = {"abundance": by_year(stock, surveys), "strata": strata, "hauls": by_haul(stock)}
     if sensitivity:
@@ -85,52 +88,62 @@ def _surveys(inputs: Inputs) -> dict[int, Survey]:
     return surveys
 
 
-def _effect_of_estimator(stock: Inputs) -> float:
+def _effect_of_estimator(surveys: dict[int, Survey]) -> float:
     """How far the other estimator lies above the one in use in the latest year, as a share."""
-    strata = list(_surveys(stock)[stock.hauls["year"].max()].values())
+    strata = list(surveys[max(surveys)].values())
     others = [replace(s, estimator="mean" if s.estimator == "ratio" else "ratio") for s in strata]
     used = model.abundance(strata).value
     return model.abundance(others).value / used - 1 if used else 0.0
 
 
-def _total(inputs: Inputs, members: dict[str, pd.DataFrame]) -> tuple[pd.DataFrame, bool]:
-    """The sum of stocks by year, and whether any were summed that do not share their hauls.
-
-    Errors of catchability, and of stock shares, are taken to move together across stocks.
-    """
-    stocks = {name: inputs.stocks[name] for name in members}
-    surveys = {name: _surveys(stock) for name, stock in stocks.items()}
+def _total(
+    inputs: Inputs, members: Tables, surveys: dict[str, dict[int, Survey]]
+) -> tuple[pd.DataFrame, bool]:
+    """The sum of stocks by year, and whether any were summed that do not share their hauls."""
     rows, are_apart = [], False
     for year, estimates in pd.concat(members).droplevel(1).groupby("year"):
         names = list(estimates.index)
-        alike: dict[tuple[Any, ...], list[tuple[Stratum, float]]] = {}
-        for name in names:
-            for place, stratum in surveys[name][year].items():
-                hauls = (place, stratum.area_km2, *stratum.swept_km2)
-                alike.setdefault(hauls, []).append((stratum, stocks[name].settings.catchability))
-        are_apart |= len({hauls[0] for hauls in alike}) < len(alike)
-        survey = {str(i): _combined(group) for i, group in enumerate(alike.values())}
-        weights = estimates["abundance"] if estimates["abundance"].any() else None
-        cv = np.average([stocks[name].settings.catchability_cv for name in names], weights=weights)
-        settings = inputs.settings.model_copy(update={"catchability": 1, "catchability_cv": cv})
-        shares = None
-        if any(stock.stock_shares is not None for stock in stocks.values()):
-            each = [_share(stocks[name], year) for name in names]
-            shares = pd.DataFrame([np.average(each, 0, weights)], [year], ["share", "sd"])
-        row = by_year(replace(inputs, settings=settings, stock_shares=shares), {year: survey})
-        # A stratum or a named haul that several stocks share counts once.
-        row["area_km2"] = sum(dict(hauls[:2] for hauls in alike).values())
-        tows = inputs.hauls[inputs.hauls["stock"].isin(names) & (inputs.hauls["year"] == year)]
-        if (tows["haul"] != "").all():
-            row["hauls"] = len(tows.drop_duplicates(["stratum", "tow", "area_swept_km2"]))
-        rows.append(row)
+        hauls = inputs.hauls[inputs.hauls["stock"].isin(names) & (inputs.hauls["year"] == year)]
+        alike: Alike = {}
+        for (name, place), tows in hauls.groupby(["stock", "stratum"])["tow"]:
+            stratum = surveys[name][year][place]
+            design = (place, stratum.area_km2, tuple(tows), tuple(stratum.swept_km2))
+            alike.setdefault(design, {})[name] = stratum
+        areas = {place: area for place, area, *_ in sorted(alike)}  # each once, at its widest
+        are_apart |= len(areas) < len(alike)
+        row = _summed(inputs, year, alike, estimates["abundance"])
+        if "stock_share" in estimates:
+            row = row.assign(**_assessed_part(inputs, year, alike, estimates["abundance"]))
+        if (hauls["haul"] != "").all():
+            row["hauls"] = len(hauls.drop_duplicates(["stratum", "tow", "area_swept_km2"]))
+        rows.append(row.assign(area_km2=sum(areas.values())))
     return pd.concat(rows), are_apart
 
 
-def _combined(stocks: list[tuple[Stratum, float]]) -> Stratum:
-    catches, catchabilities = zip(*((stratum.catch, k) for stratum, k in stocks), strict=True)
-    catch = model.combined_catch(np.array(catches), np.array(catchabilities))
-    return replace(stocks[0][0], catch=catch)
+def _summed(
+    inputs: Inputs, year: int, alike: Alike, amounts: pd.Series, scales: float | pd.Series = 1
+) -> pd.DataFrame:
+    """The row of `by_year` for combined catches. Errors of catchability move together."""
+    gear = [inputs.stocks[name].settings for name in amounts.index]
+    catchabilities = pd.Series([own.catchability for own in gear], amounts.index) / scales
+    survey = {}
+    for number, strata in enumerate(alike.values()):
+        catches = np.array([stratum.catch for stratum in strata.values()])
+        catch = model.combined_catch(catches, catchabilities[list(strata)].to_numpy())
+        survey[str(number)] = replace(next(iter(strata.values())), catch=catch)
+    weights = amounts * scales if (amounts * scales).any() else None
+    cv = np.average([own.catchability_cv for own in gear], weights=weights)
+    settings = inputs.settings.model_copy(update={"catchability": 1, "catchability_cv": cv})
+    return by_year(replace(inputs, settings=settings), {year: survey})
+
+
+def _assessed_part(inputs: Inputs, year: int, alike: Alike, amounts: pd.Series) -> pd.DataFrame:
+    """Each stock's catch counts as its share does. Errors of the shares move together."""
+    shares = np.array([_share(inputs.stocks[name], year) for name in amounts.index])
+    share, sd = np.average(shares, 0, amounts if amounts.any() else None)
+    whole = replace(inputs, stock_shares=pd.DataFrame({"share": share, "sd": sd}, [year]))
+    scales = pd.Series(shares[:, 0] / (share or 1), amounts.index)
+    return _summed(whole, year, alike, amounts, scales).filter(like="stock_")
 
 
 def _share(inputs: Inputs, year: int) -> tuple[float, float]:
@@ -256,17 +269,15 @@ def _pooled(strata: list[Stratum]) -> Stratum:
 def _headlines(latest: pd.DataFrame, inputs: Inputs) -> list[Headline]:
     """The total's first. A lone stock's, and the total's, bear no stock's name."""
     quantity, unit, size = UNITS[inputs.unit]
-    headlines = []
+    level, headlines = f"{coverage(inputs.settings.interval)} bootstrap interval", []
     for row in sorted(latest.to_dict("records"), key=lambda row: row["stock"] != TOTAL):
         stock = "" if len(latest) == 1 or row["stock"] == TOTAL else f", {row['stock']}"
         for prefix, of in [("stock_", " of the stock"), ("", "")]:
-            if pd.notna(row.get(f"{prefix}abundance")):
-                value, lower, upper = (
-                    row[prefix + n] / size for n in ("abundance", "lower", "upper")
-                )
-                level = f"{percent(inputs.settings.interval)} bootstrap interval"
-                name = f"Survey {quantity}{of}{stock}"
-                headlines.append(Headline(name, value, unit, row["year"], lower, upper, level))
+            if pd.isna(row.get(f"{prefix}abundance")):
+                continue
+            value, lower, upper = (row[prefix + n] / size for n in ("abundance", "lower", "upper"))
+            name = f"Survey {quantity}{of}{stock}"
+            headlines.append(Headline(name, value, unit, row["year"], lower, upper, level))
     return headlines
 
 
@@ -277,4 +288,61 @@ def _caveat(catchabilities: list[float], strata: pd.DataFrame) -> str:
     return (
         f"This assumes that the trawl catches {caught} of the fish in its path; if it catches "
         f"fewer, there are more fish.{left_out}"
+    )
+
+
+def _fished(strata: pd.DataFrame) -> list[Check]:
+    def places(hauls: int) -> str:
+        years = strata[strata["hauls"] == hauls].groupby("stratum", sort=False)["year"]
+        return listing((f"{name} ({span(its)})" for name, its in years), "")
+
+    missed, lone = places(0), places(1)
+    return [
+        caution(
+            "Every stratum was fished",
+            not missed,
+            f"Missed, with no haul: {missed}." if missed else "No stratum was missed.",
+            "An estimate that leaves out a stratum is too low, and cannot be compared with those "
+            "of other years.",
+        ),
+        caution(
+            "Every stratum has a variance of its own",
+            not lone,
+            f"Only one haul: {lone}." if lone else "Each has two or more hauls.",
+            "Such a stratum is given a CV of 100%. Consider merging it with a neighbour.",
+        ),
+    ]
+
+
+def _of(stock: str) -> str:
+    return f" for {stock}" if stock else ""
+
+
+def _precision(latest: pd.DataFrame) -> Check:
+    """`latest` has a row for each stock, whose years may differ."""
+    empty, caught = latest[latest["abundance"] == 0], latest[latest["abundance"] > 0]
+    poor = caught[caught["cv"] > MOST_CV]
+    findings, advice = [], []
+    for year, rows in (poor if len(poor) else caught).groupby("year"):
+        cvs = listing(percent(row.cv) + _of(row.stock) for row in rows.itertuples())
+        findings.append(f"The CV in {year} is {cvs}.")
+    for year, stocks in empty.groupby("year")["stock"]:
+        findings.append(f"No fish was caught in {year}{_of(listing(stocks, ''))}.")
+    if len(poor):
+        advice.append("The estimate is imprecise, so base advice on its interval.")
+    if len(empty):
+        advice.append("A catch of zero does not show that there were no fish.")
+    name = f"The latest CV is at most {percent(MOST_CV)}"
+    return caution(name, not advice, " ".join(findings), " ".join(advice))
+
+
+def _dominance(hauls: pd.DataFrame) -> Check:
+    largest = hauls.fillna({"share_of_estimate": 0}).nlargest(1, "share_of_estimate").iloc[0]
+    share = largest["share_of_estimate"]
+    return caution(
+        f"No haul gives over {percent(MOST_FROM_ONE_HAUL)} of the latest estimate",
+        share <= MOST_FROM_ONE_HAUL,
+        f"The largest part, {percent(share)}{_of(largest['stock'])}, is from a haul in "
+        f"{largest['stratum']} (row {largest['row']} of its file).",
+        "Check that record. The interval is unreliable when one haul dominates the estimate.",
     )

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from seasalmon.core.result import Result
-from seasalmon.core.text import count, interval, listing, number, percent, significant, span
+from seasalmon.core.text import count, listing, number, percent, significant, span
 from seasalmon.survey.wording import UNITS
 
 YEARS_SHOWN = 8
@@ -38,6 +39,14 @@ def leading(result: Result) -> pd.DataFrame:
     return in_unit(result, table.dropna(axis="columns", how="all"))
 
 
+def behind(result: Result, series: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `table` that are of the stock of `series`, or of one that it sums."""
+    if "stock" not in table:
+        return table
+    stock = series["stock"].iloc[0]
+    return table[table["stock"].isin(result.facts["totals"].get(stock, [stock]))]
+
+
 def values(result: Result) -> dict[str, Any]:
     settings, facts, (quantity, unit, _) = result.record.settings, result.facts, units(result)
 
@@ -45,12 +54,14 @@ def values(result: Result) -> dict[str, Any]:
         table = in_unit(result, table)
         return table if is_several else table.drop(columns="stock", errors="ignore")
 
-    is_several = len(facts["catchability"]) > 1
-    series, strata, hauls = leading(result), latest(result.strata), latest(result.hauls)
+    stocks, series = pd.DataFrame(facts["stocks"]).T, leading(result)
+    is_several = len(stocks) > 1
     last, earlier = series.iloc[-1], series["abundance"].iloc[:-1]
+    strata = behind(result, series, result.strata[result.strata["year"] == last["year"]])
+    hauls = behind(result, series, result.hauls[result.hauls["year"] == last["year"]])
     recent = result.abundance["year"].drop_duplicates().nlargest(YEARS_SHOWN)
-    gear = {f"{k:g}" for k in facts["catchability"].values()}
-    errors = dict.fromkeys(percent(cv, 1) for cv in sorted(facts["catchability_cv"]))
+    gear = sorted(set(stocks["catchability"]))
+    errors = dict.fromkeys(percent(cv, 1) for cv in sorted(stocks["catchability_cv"]))
     named = {
         "year": int(last["year"]),
         "years": span(result.abundance["year"]),
@@ -65,15 +76,15 @@ def values(result: Result) -> dict[str, Any]:
         "area": number(last["area_km2"]),
         "swept": None if is_several else significant(hauls["area_swept_km2"].sum()),
         "catch": number(hauls["catch"].sum()),
-        "catchability": listing(sorted(gear)),
-        "caught_share": listing(f"{100 * float(k):.3g}%" for k in sorted(gear)),
+        "catchability": listing(f"{k:g}" for k in gear),
+        "caught_share": listing(f"{100 * k:.3g}%" for k in gear),
         "one_catchability": len(gear) == 1,
-        "catchability_cv": listing(errors) if any(facts["catchability_cv"]) else None,
+        "catchability_cv": listing(errors) if stocks["catchability_cv"].any() else None,
         "missed": listing(strata.query("hauls == 0")["stratum"].unique(), "") or None,
         "empty_hauls": int((hauls["catch"] == 0).sum()),
-        "largest_haul": percent(hauls["share_of_estimate"].fillna(0).max()),
+        "largest_haul": percent(latest(result.hauls)["share_of_estimate"].fillna(0).max()),
         "all_origins": significant(last["abundance"]),
-        "latest_strata": shown(strata),
+        "latest_strata": shown(latest(result.strata)),
         "recent": shown(result.abundance[result.abundance["year"].isin(recent)]),
     }
     if abs(facts["other_estimator"]) >= 0.005:
@@ -82,8 +93,8 @@ def values(result: Result) -> dict[str, Any]:
         named["sensitivity"] = shown(result.sensitivity)
     if "stock_share" in last:
         named["stock_share"] = percent(last["stock_share"])
-    if settings["stock_share_sd"] and not is_several:
-        named["stock_share_sd"] = f"{settings['stock_share_sd']:g}"
+    if not is_several and (sd := stocks["stock_share_sd"].item()):
+        named["stock_share_sd"] = f"{sd:g}"
     if len(earlier):
         named |= {
             "earlier": count(len(earlier), "earlier survey"),
@@ -93,31 +104,14 @@ def values(result: Result) -> dict[str, Any]:
             "is_lowest": bool(last["abundance"] < earlier.min()),
         }
     if is_several:
-        by_stock = shown(latest(result.abundance))
-        stocks = by_stock[by_stock["stock"].isin(facts["catchability"])]
+        occupied = latest(result.hauls).groupby("stock")["catch"].agg(np.count_nonzero)
+        subtotals = {name: its for name, its in facts["totals"].items() if name != "Total"}
         named |= {
-            "stocks": listing(facts["catchability"], most=6),
+            "stocks": listing(stocks.index, most=6),
             "leading_stock": None if last["stock"] == "Total" else last["stock"],
             "not_in_total": listing(settings["not_in_total"], "") or None,
-            "subtotals": [
-                f"{name}: {listing(its)}"
-                for name, its in facts["totals"].items()
-                if name != "Total"
-            ],
+            "subtotals": [f"{name}: {listing(its)}" for name, its in subtotals.items()],
             "has_total": bool(facts["totals"]),
-            "by_stock": by_stock,
-            "stock": [_stock(row, hauls) for row in stocks.itertuples()],
+            "by_stock": shown(latest(result.abundance)).join(occupied.rename("occupied"), "stock"),
         }
     return named
-
-
-def _stock(row: Any, hauls: pd.DataFrame) -> dict[str, Any]:
-    catches = hauls.loc[hauls["stock"] == row.stock, "catch"]
-    return {
-        "name": row.stock,
-        "year": row.year,
-        "estimate": significant(row.abundance),
-        "limits": interval(row.lower, row.upper),
-        "occupied": number((catches > 0).sum()),
-        "hauls": count(len(catches), "haul"),
-    }

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from seasalmon.yield_loss import model
-from seasalmon.yield_loss.groups import in_season, key, kinds, quarters
-from seasalmon.yield_loss.inputs import Inputs, YieldLossSettings
+from seasalmon.yield_loss.inputs import Inputs, YieldLossSettings, in_season, key, kinds, quarters
 
 GROUP = ["year", "quarter", "sex", "ocean_age"]  # of Major's tables
 
@@ -73,7 +72,8 @@ def _from_maturation(
 ) -> pd.DataFrame:
     """Each group follows its brood through the rates of later years."""
     by = kinds(maturation)
-    tables = dict(iter(maturation.groupby([*by, "ocean_age"])))
+    in_order = maturation.sort_values(key(maturation))  # of two years as near, the earlier serves
+    tables = dict(iter(in_order.groupby([*by, "ocean_age"])))
 
     @functools.cache
     def rates(kind: tuple[str, ...], age: int, year: int) -> list[float]:

@@ -35,7 +35,7 @@ def reproduce(result: Result) -> Reproduction:
 
 def _of_cells(cells: pd.DataFrame) -> dict[str, float]:
     """The ledger omits a capped rate, which is an input, and each group's last share."""
-    ours = {}
+    ours: dict[str, float] = {}
     for cell in cells.itertuples():
         name = f"{cell.sex}_q{cell.quarter}_{cell.ocean_age}_to_{cell.maturity_age}"
         ours |= {f"growth_{name}": cell.growth_per_month, f"share_{name}": cell.maturing_share}

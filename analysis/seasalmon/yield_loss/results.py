@@ -5,16 +5,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from seasalmon.core.result import Headline, Result, traced
+from seasalmon.core.result import Check, Headline, Result, caution, traced
 from seasalmon.core.stacking import Tables, stacked
-from seasalmon.core.text import listing, percent
-from seasalmon.yield_loss import checks, model, shares, uncertainty
+from seasalmon.core.text import count, coverage, listing, number, percent, span
+from seasalmon.yield_loss import model, uncertainty
 from seasalmon.yield_loss.cells import arrays, cell_table
-from seasalmon.yield_loss.groups import PERIOD, key, quarters
-from seasalmon.yield_loss.inputs import MODEL_INPUTS, Inputs
+from seasalmon.yield_loss.inputs import MODEL_INPUTS, Inputs, in_season, key, quarters
 
 TOTALS = ["fish", "catch_kg", "yield_loss_kg", "adult_equivalents"]
 HEADLINE_STOCKS = 12
+MOST_CONSTRAINED_SHARE = 0.25
+MOST_YEARS_TO_RETURN, OLDEST_OCEAN_AGE = 2.5, 6
+DEFAULTS = {
+    "stock_proportion": "all the bycatch belongs to the assessed stock (stock_proportion = 1)",
+    "natural_mortality": "natural mortality is 0.2 a year (natural_mortality)",
+    "return_month": "the run returns in mid-June (return_month)",
+}
 SAMPLED = {"sd": "the stock composition", "fish_aged": "the age composition"}
 
 
@@ -42,17 +48,18 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
         tables |= _sensitivities(whole, year)
     sampled = list(inputs.catch.filter(list(SAMPLED)).dropna(axis=1, how="all"))
     sources = "from sampling error and assumed ranges" if sampled else "over assumed ranges"
-    interval = f"{percent(inputs.settings.interval)} interval {sources}"
+    interval = f"{coverage(inputs.settings.interval)} interval {sources}"
     return Result(
         inputs.record,
         tables,
         _headlines(total["summary"].iloc[-1], tables["summary"], interval),
         _caveat(sampled, len(stocks) == 1 and (tables["cells"]["stock_proportion"] == 1).all()),
-        checks=checks.checks(tables, year),
-        notices=checks.notices(inputs, tables["cells"], total["summary"]),
+        checks=_checks(tables, year),
+        notices=_notices(inputs, tables["cells"], total["summary"]),
         facts={
             "year": year,
-            "sampled": sampled,
+            "share_error": "sd" in sampled,
+            "age_error": "fish_aged" in sampled,
             "apportioned": inputs.apportioned,
             "timed": bool(quarters(inputs.catch, inputs.settings).notna().any()),
         },
@@ -73,8 +80,25 @@ def _of_stock(inputs: Inputs, stock: str) -> Inputs:
 
 
 def _of_all_stocks(inputs: Inputs) -> Inputs:
+    """All the stocks taken as one, each keeping its own ages at return.
+
+    Their errors offset each other, as in a Dirichlet distribution of the precision that is given.
+    """
+    catch, own = inputs.catch, inputs.catch["stock_proportion"]
+
+    def summed(values: pd.Series) -> pd.Series:
+        rows = [catch[name].to_numpy() for name in key(catch, but=("stock",))]
+        return values.groupby(rows).transform("sum", min_count=1)
+
+    share = summed(own).clip(upper=1)
+    part = (own / share).fillna(1 / catch["stock"].nunique())
+    pooled = catch.assign(catch=catch["catch"] * part, stock_proportion=share)
+    if "sd" in catch:
+        spread = (own * (1 - own)).clip(lower=1e-12).where(catch["sd"].notna().to_numpy())
+        precision = (summed(catch["sd"] ** 2) / summed(spread)).clip(upper=0.5)
+        pooled["sd"] = np.sqrt(share * (1 - share) * precision)
     draws = None if inputs.share_draws is None else inputs.share_draws.T.groupby(level=1).sum().T
-    return replace(inputs, catch=shares.together(inputs.catch), runs=None, share_draws=draws)
+    return replace(inputs, catch=pooled, runs=None, share_draws=draws)
 
 
 def _tables(inputs: Inputs, stock: str = "") -> Tables:
@@ -83,7 +107,7 @@ def _tables(inputs: Inputs, stock: str = "") -> Tables:
     cells = cell_results(prepared)
     return {
         "summary": summary(inputs, cells, by_year),
-        "periods": loss_by(cells, [name for name in PERIOD if name in cells]),
+        "periods": loss_by(cells, key(cells, but=("stock", "sex", "ocean_age"))),
         "ages": loss_by(cells, ["year", "ocean_age"]),
         "cells": cells,
         "maturity": maturity_schedule(cells),
@@ -202,3 +226,83 @@ def _caveat(sampled: list[str], unmixed: bool) -> str:
         f"assumed ranges{held if sampled else ', not sampling error'}."
         + (" All bycatch is taken as this stock's." if unmixed else "")
     )
+
+
+def _checks(tables: dict[str, pd.DataFrame], year: int) -> list[Check]:
+    cells, returns = tables["cells"], tables["returns"]
+    found = [_ages_line_up(cells)]
+    if cells[["catch_kg", "yield_loss_kg"]].notna().all(axis=None):
+        found.insert(0, _growth(cells[cells["year"] == year]))
+    return [*found, _runs(returns)] if "run" in returns else found
+
+
+def _growth(cells: pd.DataFrame) -> Check:
+    constrained = cells[cells["growth_constrained"]]
+    share = constrained["catch_kg"].sum() / cells["catch_kg"].sum()
+    finding = (
+        f"Growth is capped or held at zero in {count(len(constrained), 'cell')}, with "
+        f"{percent(share, 1)} of the catch weight (criterion: {percent(MOST_CONSTRAINED_SHARE)})."
+    )
+    advice = "Check that the weights at sea and at return are in one unit, and of the same stock."
+    passed = share <= MOST_CONSTRAINED_SHARE
+    return caution("Growth comes from the weights", passed, finding, advice)
+
+
+def _ages_line_up(cells: pd.DataFrame) -> Check:
+    """Total ages given as ocean ages would add years of growth and mortality to every fish."""
+    caught, due = np.average(cells[["ocean_age", "maturity_age"]], 0, cells["fish"])
+    oldest = cells["maturity_age"].max()
+    finding = (
+        f"The fish were caught at a mean ocean age of {number(caught, 1)} and due to return at "
+        f"{number(due, 1)}, the oldest at {oldest} (criteria: at most "
+        f"{MOST_YEARS_TO_RETURN} years later, and no older than {OLDEST_OCEAN_AGE})."
+    )
+    advice = "The ages may not match: check that every table gives ocean ages, not total ages."
+    passed = due - caught <= MOST_YEARS_TO_RETURN and oldest <= OLDEST_OCEAN_AGE
+    return caution("Ages at capture and at return match", passed, finding, advice)
+
+
+def _runs(returns: pd.DataFrame) -> Check:
+    """Runs given in thousands, or for other years, must not pass as impact rates."""
+    finding = "No run is given for a year in which these fish were due."
+    share = returns["share_of_run"]
+    if share.notna().any():
+        worst = returns.loc[share.idxmax()]
+        run = f"{worst['return_year']} {worst.get('stock', '')}".strip()
+        finding = f"The loss is at most {percent(share.max(), 2)} of a run (the {run} run)."
+    advice = "Check that the runs are in fish, of the right stock, and by year of return."
+    return caution("The runs exceed their losses", share.max() < 1, finding, advice)
+
+
+def _notices(inputs: Inputs, cells: pd.DataFrame, summary: pd.DataFrame) -> list[str]:
+    settings, found = inputs.settings, []
+    has_shares = settings.mixture or inputs.record.sources_of(["stock_proportions"])
+    in_force = {
+        "stock_proportion": not (has_shares or inputs.apportioned),
+        "natural_mortality": inputs.maturation is None,
+        "return_month": "quarter" in cells or bool(settings.season_quarters),
+    }
+    given = settings.model_fields_set
+    if defaults := [DEFAULTS[name] for name in DEFAULTS if in_force[name] and name not in given]:
+        found.append(f"For want of a setting, it is assumed that {listing(defaults)}.")
+    if inputs.apportioned:
+        found.append("The catch is given by stock, and its division is taken as free of error.")
+    if "natural_mortality" in given and inputs.maturation is not None:
+        found.append("The survivals beside the maturation rates replace natural_mortality.")
+    if len(idle_years := summary.query("fish == 0")["year"]):
+        found.append(f"No fish of the stock was caught in {span(idle_years)}.")
+    if cells["catch_kg"].notna().any() and cells["yield_loss_kg"].isna().any():
+        found.append("No weights at return are given, so the loss is in adult equivalents only.")
+    if "rates_assumed" in cells and cells["rates_assumed"].any():
+        found.append(
+            f"The catch of {span(cells['year'][cells['rates_assumed']])} needs maturation rates "
+            "for years that have none. Each age's rate and survival are then the means of the "
+            f"nearest years (at most {settings.recent_years})."
+        )
+    missed = in_season(cells, settings) & (cells["months"] > 0) & (settings.return_month % 3 > 0)
+    if missed.any() and inputs.maturation is None and settings.mature_in_season is None:
+        found.append(
+            "Fish caught in the quarter of the run are taken as caught after it, so only the "
+            "oldest return that year. To let every age do so, set mature_in_season = true."
+        )
+    return found

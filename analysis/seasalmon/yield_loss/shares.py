@@ -1,7 +1,6 @@
 """Each stock's share of the catch: from a setting, a table, or the mixture method."""
 
 import re
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,11 +11,11 @@ from seasalmon.tables import Column, Folder, Suspect, Table, fold
 from seasalmon.tables.faults import advice, toml
 from seasalmon.tables.schema import SD_HEADING
 from seasalmon.tables.slips import SHARE_TOLERANCE
-from seasalmon.yield_loss.groups import PERIOD, key
 from seasalmon.yield_loss.settings import YieldLossSettings
 
 Strata = list[tuple[str, dict[str, Any]]]  # each genetic sample, with a part of the catch
 
+PERIOD = ("year", "quarter", "season")
 QUARTER = Column("quarter", "quarter", optional=True)
 SEASON = Column("season", "label", optional=True)
 STOCK = Column(
@@ -43,7 +42,7 @@ STOCK_PROPORTIONS = Table(
 NAME_PARTS = {
     "year": r"(?<!\d)((?:19|20)\d\d)(?!\d)",
     "quarter": r"(?<![a-z])q(?:uarter|tr)?[\s_-]*([1-4])",
-    "ocean_age": r"(?:ocean[\s_-]*)?age[\s_-]*(?:0?\.)?(\d)",
+    "ocean_age": r"(?:ocean[\s_-]*)?age[\s_-]*(?:\d?\.)?(\d)",
 }
 
 
@@ -115,17 +114,24 @@ def _check_stocks(folder: Folder, shares: pd.DataFrame) -> None:
     """`shares` has a row for each sample and a column for each stock."""
     name, totals = STOCK_PROPORTIONS.name, shares.sum(axis=1)
     way = advice(name, "drop", {"stock": "…"})
-    leave_out = f"leave out a stock that contains others, with {way}"
     for sample, total in totals[totals > 1 + SHARE_TOLERANCE].items():
         fault = f"the stocks' shares in {sample} sum to {percent(total)}"
-        folder.problem(name, fault, f"Correct them, or {leave_out}")
+        remedy = f"Correct them, or leave out a stock that contains others, with {way}"
+        folder.problem(name, fault, remedy)
     for sample, row in shares[shares.isna().any(axis=1)].iterrows():
         remedy = "Check the spelling, or add it: with 0 only if it was looked for and not found"
         folder.problem(name, f"{sample} has no row for {listing(row.index[row.isna()])}", remedy)
-    halves = shares.columns[(shares.sub(totals / 2, axis=0).abs() < 0.001).all()]
-    if len(halves) == 1 and totals.min() < 1 - SHARE_TOLERANCE:
+    if totals.min() < 1 - SHARE_TOLERANCE:
+        check_for_sum(folder, name, "share", shares)
+
+
+def check_for_sum(folder: Folder, name: str, what: str, amounts: pd.DataFrame) -> None:
+    """`amounts` has a column for each stock, of which one may contain the others."""
+    is_half = np.isclose(amounts.T, amounts.sum(axis=1) / 2, rtol=0.002, atol=0.001).all(axis=1)
+    if len(halves := amounts.columns[is_half]) == 1:
         folder.caution(
-            f"The share of {halves[0]} is the sum of the others: if so meant, {leave_out}."
+            f"The {what} of {halves[0]} is the sum of the others: if it contains them, leave it "
+            f"out with {advice(name, 'drop', {'stock': halves[0]})}."
         )
 
 
@@ -150,18 +156,17 @@ def _strata(
     """What each mixture stands for: as the settings say, or else as its name does."""
     given = {fold(name): s if isinstance(s, list) else [s] for name, s in settings.mixtures.items()}
     folder.named("mixtures", settings.mixtures, names)
-    seasons = {fold(season): season for season in catch.get("season", [])}
-    strata, idle = [], []
+    strata, idle = Strata(), []
     for name in names:
-        places = [s.model_dump(exclude_none=True) for s in given.get(fold(name), [])]
-        if fold(name) not in given:
-            place = _named_stratum(name, seasons)
-            places = [place] if place or len(names) == 1 else []
-            idle += [] if places else [name]
-        for place in places:
-            if "season" in place:
-                place["season"] = seasons.get(fold(place["season"]), place["season"])
+        if fold(name) in given:
+            strata += [(name, s.model_dump(exclude_none=True)) for s in given[fold(name)]]
+        elif (place := _named_stratum(folder, name, catch)) or len(names) == 1:
             strata.append((name, place))
+        else:
+            idle.append(name)
+    for _, place in strata:
+        if "season" in place:
+            place["season"] = folder.spelling("season", place["season"])
     uses = (f'"{name}" ({_described(place)})' for name, place in strata)
     folder.notice(f"The stocks' shares are from these mixtures: {listing(uses, most=6)}.")
     if idle:
@@ -169,23 +174,30 @@ def _strata(
     return strata
 
 
-def _named_stratum(name: str, seasons: Collection[str]) -> dict[str, Any]:
+def _named_stratum(folder: Folder, name: str, catch: pd.DataFrame) -> dict[str, Any]:
     """What a name such as "2016 B", "2016 Q3" or "2003 age 2" says."""
     rest, place = name.lower(), dict[str, Any]()
     for column, pattern in NAME_PARTS.items():
         if found := re.search(pattern, rest):
             rest, place[column] = rest.replace(found[0], " "), int(found[1])
-    rest = fold(rest.strip(" _-/.,()"))
+    rest, seasons = fold(rest.strip(" _-/.,()")), set(map(fold, catch.get("season", [])))
     season = rest if rest in seasons else rest.replace("season", "")
-    return place | {"season": season} if season in seasons else place
+    if season in seasons:
+        return place | {"season": season}
+    if place and season and seasons:
+        folder.caution(
+            f'The mixture "{name}" names no season of the catch, so it may stand for any. '
+            "If it is of one season, say so under [mixtures]."
+        )
+    return place
 
 
 def _samples(folder: Folder, name: str, catch: pd.DataFrame, strata: Strata) -> list[str | None]:
     """For each row of the catch, the one sample that describes it most closely."""
-    samples = []
+    samples, strata = [], sorted(strata, key=lambda stratum: len(stratum[1]))
     by = [column for column in catch if any(column in place for _, place in strata)]
     for row in catch.to_dict("records"):
-        fitting = {s: len(p) for s, p in strata if p.items() <= row.items()}
+        fitting = {s: len(p) for s, p in strata if p.items() <= row.items()}  # its closest
         best = [sample for sample, detail in fitting.items() if detail == max(fitting.values())]
         samples.append(best[0] if best else None)
         if len(best) == 1 or not row["catch"] > 0:
@@ -205,24 +217,3 @@ def _samples(folder: Folder, name: str, catch: pd.DataFrame, strata: Strata) -> 
 def _described(place: dict[Any, Any]) -> str:
     parts = (f"{column.replace('_', ' ')} {value}" for column, value in place.items())
     return ", ".join(parts) or "the whole catch"
-
-
-def together(catch: pd.DataFrame) -> pd.DataFrame:
-    """The catch with all its stocks taken as one, each keeping its own ages at return.
-
-    The stocks' errors offset each other, as in a Dirichlet distribution of the same precision.
-    """
-
-    def summed(values: pd.Series) -> pd.Series:
-        rows = [catch[name].to_numpy() for name in key(catch, but=("stock",))]
-        return values.groupby(rows).transform(lambda part: part.sum(skipna=False))
-
-    own = catch["stock_proportion"]
-    share = summed(own).clip(upper=1)
-    part = (own / share).fillna(1 / catch["stock"].nunique())
-    pooled = catch.assign(catch=catch["catch"] * part, stock_proportion=share)
-    if "sd" in catch:
-        spread = (own * (1 - own)).clip(lower=1e-12)
-        precision = (summed(catch["sd"] ** 2) / summed(spread)).clip(upper=0.5)
-        pooled["sd"] = np.sqrt(share * (1 - share) * precision)
-    return pooled

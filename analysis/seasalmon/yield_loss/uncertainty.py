@@ -11,8 +11,7 @@ from seasalmon.inference.parallel import generator
 from seasalmon.inference.sensitivity import sobol
 from seasalmon.yield_loss import model
 from seasalmon.yield_loss.cells import arrays
-from seasalmon.yield_loss.groups import PERIOD
-from seasalmon.yield_loss.inputs import MODEL_INPUTS, Inputs, YieldLossSettings
+from seasalmon.yield_loss.inputs import MODEL_INPUTS, Inputs, YieldLossSettings, key
 
 Ranges = dict[str, tuple[float, float]]  # in the order of the arguments of model.fate
 BASE = {"Growth": 1.0, "Natural mortality": 1.0, "Mean return age": 0.0, "Stock proportion": 0.0}
@@ -125,8 +124,8 @@ def sampling_errors(inputs: Inputs, stock: str = "") -> np.ndarray | None:
             drawn = model.share_draws(share, sd, draws, generator(seed, "share", stock, sample))
             errors[:, rows.index] *= drawn[:, None] / share
     aged = catch.query("fish_aged > 0 and catch > 0") if "fish_aged" in catch else catch[:0]
-    sample_of = ("stock", *PERIOD) if inputs.apportioned else PERIOD
-    for period, rows in aged.groupby([name for name in sample_of if name in catch]):
+    within = ("sex", "ocean_age") if inputs.apportioned else ("stock", "sex", "ocean_age")
+    for period, rows in aged.groupby(key(catch, but=within)):
         ages = rows.groupby(["sex", "ocean_age"])
         fish, rng = ages["catch"].sum().to_numpy(), generator(seed, "ages", *map(str, period))
         drawn = model.age_draws(fish, rows["fish_aged"].iloc[0], draws, rng)

@@ -14,7 +14,7 @@ MOST_RUNS_SHOWN = 30
 
 
 def values(result: Result) -> dict[str, Any]:
-    settings, year, facts = result.record.settings, result.facts["year"], result.facts
+    settings, year = result.record.settings, result.facts["year"]
     summary, returns = (wording.overall(result, name) for name in ("summary", "returns"))
     total = summary.set_index("year").loc[year]
     cells = result.cells[result.cells["year"] == year]
@@ -24,12 +24,10 @@ def values(result: Result) -> dict[str, Any]:
         "years": span(summary["year"]),
         "later_year": summary["year"].max() if summary["year"].max() > year else None,
         "bycatch": number(total["bycatch_fish"]),
-        "stock_share": percent(total["fish"] / total["bycatch_fish"]),
+        "stock_share": significant(100 * total["fish"] / total["bycatch_fish"], 2) + "%",
         "fish": significant(total["fish"]),
         "adults": significant(total["adult_equivalents"]),
         "adult_limits": _limits(total, "adult_equivalents"),
-        "share_error": "sd" in facts["sampled"],
-        "age_error": "fish_aged" in facts["sampled"],
         "return_month": calendar.month_name[settings["return_month"]],
         "some_complete": bool(returns["complete"].any()),
         "mortality": wording.mortality(settings["natural_mortality"]),
@@ -43,7 +41,7 @@ def values(result: Result) -> dict[str, Any]:
         "catch_by_age": _known(wording.catch_by_age(result)),
         "by_year": _known(summary) if len(summary) > 1 else None,
     }
-    if facts["sampled"] and not np.isclose(total["sampling_lower"], total["sampling_upper"]):
+    if "sampling_lower" in total and not np.isclose(*total[["sampling_lower", "sampling_upper"]]):
         named["sampling_limits"] = _limits(total, "sampling")
     if caps := [cap["rate"] for cap in settings["growth_caps"]]:
         named["growth_caps"] = "–".join(f"{cap:g}" for cap in sorted({min(caps), max(caps)}))
@@ -81,7 +79,6 @@ def _parts(result: Result, cells: pd.DataFrame) -> dict[str, Any]:
         named["by_period"] = _known(totals.sum(min_count=1).reset_index())
     if "run" in result.returns and len(runs := result.returns.dropna(subset="run")):
         named["impacts"] = runs.sort_values("return_year", kind="stable").tail(MOST_RUNS_SHOWN)
-        named["impacts_cut"] = len(runs) > MOST_RUNS_SHOWN
     if "maturation" in result.tables:
         rates = result.maturation
         by = [name for name in ("stock", "sex", "ocean_age") if name in rates]
@@ -107,6 +104,5 @@ def _sensitivity(result: Result, weighed: bool) -> dict[str, Any]:
         "leading_input": leading["input"].lower() if leading["total"] > 0 else None,
         "leading_share": percent(min(leading["total"], 1)),
         "extremes": interval(losses.min(), losses.max()),
-        "growth_varied": "Growth" in set(result.sobol["input"]),
         "tests": _known(tests.drop(columns="adult_equivalents" if weighed else [])),
     }
