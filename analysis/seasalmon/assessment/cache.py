@@ -97,8 +97,8 @@ def plain(value: Any) -> Any:
 def to_bytes(result: Result) -> bytes:
     arrays = {f"array {name}": np.asarray(array) for name, array in result.arrays.items()}
     draws = None if result.draws is None else result.draws.to_dict(data="array")
-    for name, variable in draws["data_vars"].items() if draws else []:
-        arrays[f"draws {name}"] = variable.pop("data")
+    if draws:
+        arrays |= {f"draws {name}": own.pop("data") for name, own in draws["data_vars"].items()}
     described = {
         "record": asdict(result.record),
         "tables": {name: _table_to_json(table) for name, table in result.tables.items()},

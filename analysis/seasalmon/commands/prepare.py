@@ -29,7 +29,8 @@ def check(project: Project) -> dict[str, Record]:
             records[method] = load(method, project.folder(method)).record
         except InputError as error:
             problems += error.args
-        for name, changes in records[method].what_if.items() if method in records else []:
+            continue
+        for name, changes in records[method].what_if.items():
             try:
                 load(method, project.folder(method), **changes)
             except InputError as error:

@@ -22,8 +22,10 @@ def equations(method: str) -> list[Equation]:
     found = []
     for path in sorted((PACKAGE / method).rglob("*.py")):
         text = path.read_text("utf-8")
+        if "@eq-" not in text:
+            continue
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        for node in ast.parse(text).body if "@eq-" in text else []:
+        for node in ast.parse(text).body:
             if isinstance(node, ast.FunctionDef):
                 code = textwrap.dedent(ast.get_source_segment(text, node) or "")
                 labels = re.findall(r"@(eq-[\w-]*\w)", ast.get_docstring(node) or "")

@@ -13,7 +13,7 @@ from seasalmon.assessment.project import Project
 from seasalmon.core import methods
 from seasalmon.core.record import CAUTION, UNOBSERVED, Source, unobserved_statuses
 from seasalmon.core.result import Result
-from seasalmon.core.text import count, listing, number, percent
+from seasalmon.core.text import count, coverage, listing, number
 from seasalmon.inference.retrospective import mohns_rho
 from seasalmon.pages.inline import as_typed
 from seasalmon.tables import Folder
@@ -111,7 +111,7 @@ def shared(result: Result) -> dict[str, Any]:
         "answer_year": answer.year,
         "limits": answer.limits or None,
         "interval": answer.interval or None,
-        "level": percent(record.settings["interval"]) if "interval" in record.settings else None,
+        "level": coverage(record.settings["interval"]) if "interval" in record.settings else None,
         "caveat": result.caveat,
         "failures": [f"{c.name}: {c.finding} {c.advice}" for c in result.failures],
         "unobserved": statuses(record.sources),

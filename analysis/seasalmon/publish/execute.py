@@ -173,9 +173,11 @@ def _output(output: NotebookNode, cell: Cell, project: Path, images: int) -> str
 def _cell(kernel: Kernel, cell: Cell, config: Running) -> str:
     options, place = cell.options, f"{cell.file}, line {cell.line}"
     outputs = kernel.run(cell.code, cell.file, cell.line) if options.eval else []
+    if not options.include or options.output == "false":
+        return ""
     warn = config.execute.warning if options.warning is None else options.warning
     shown, images = [], 0
-    for output in outputs if options.include and options.output != "false" else []:
+    for output in outputs:
         if warn or output.get("name") != "stderr":
             shown.append(_output(output, cell, kernel.project, images))
             images += shown[-1].startswith("![")

@@ -55,8 +55,9 @@ def render(
             site.mkdir(parents=True)
             renderer.render(formats, site, prepare)
             fill_lists(site, renderer.chapters)
-            for document in site.glob("*.docx") if draft else []:
-                mark_draft(document)
+            if draft:
+                for document in site.glob("*.docx"):
+                    mark_draft(document)
             check_links(site, project, renderer.chapters)
             _swap(site, book, project / WORK / "previous")
     except OSError as error:

@@ -83,8 +83,10 @@ def _doubtful_separators(
     """The separators with which a cell like 21,487 cannot be trusted in this column."""
     counted = column.kind == "count" or column.kind in WHOLE_KINDS
     doubtful = ""
-    if mark is None and delimiter != ",":
-        doubtful = ",." if delimiter == ";" else "" if counted else ","
+    if mark is None and delimiter == ";":
+        doubtful = ",."
+    elif mark is None and delimiter != "," and not counted:
+        doubtful = ","
     # 21.487 among whole fish is likelier a foreign thousands separator than a fraction.
     whole_fish = column.kind == "count" and not any(map(cells.decimal_mark_shown, present))
     if whole_fish and (mark == "," or not all(map(cells.reads_either_way, present))):

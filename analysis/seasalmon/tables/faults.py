@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seasalmon.core.errors import Problem
-from seasalmon.core.record import CAUTION as CAUTION
 from seasalmon.core.text import listing, span
 
 MAX_PROBLEMS_OF_A_KIND = 4

@@ -162,7 +162,9 @@ class Finder:
         """Of each likely sheet: its share of the columns needed, its headings, its settings."""
         needed = [column for column in schema.columns if not column.optional]
         sheets = self._sheets(path, schema.headings)
-        for sheet, grid in sheets.items() if needed and (is_free or len(sheets) > 1) else []:
+        if not (needed and (is_free or len(sheets) > 1)):
+            return
+        for sheet, grid in sheets.items():
             grid = replace(grid, header=grid.header_position(schema.headings))
             header = list(filter(None, grid.saved))
             spare = [h for h in header if not any(c.answers_to(h) for c in schema.columns)]
@@ -183,7 +185,7 @@ def read_grid(path: Path, headings: Sequence[str] = (), encoding: str | None = N
 
 def matching(names: Names, known: Collection[str]) -> dict[str, str]:
     """Those of `known` that `names` lists or matches with *, each with its label if it has one."""
-    found = {}
+    found: dict[str, str] = {}
     for label, name in _labelled(names):
         pattern = name.casefold().replace("[", "[[]")
         alike = [k for k in known if fnmatch.fnmatchcase(k.casefold(), pattern)]

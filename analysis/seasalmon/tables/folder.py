@@ -23,8 +23,7 @@ from seasalmon.core.text import listing
 from seasalmon.tables import sources
 from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import suggestion
-from seasalmon.tables.finder import TABLE_ENDINGS as TABLE_ENDINGS
-from seasalmon.tables.finder import Finder, matching
+from seasalmon.tables.finder import TABLE_ENDINGS, Finder, matching
 from seasalmon.tables.findings import PART_ROWS, Findings, told_once
 from seasalmon.tables.grid import Grid, decode, read_bytes
 from seasalmon.tables.reader import Reading, typed

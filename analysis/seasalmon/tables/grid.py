@@ -17,8 +17,7 @@ from seasalmon.core.record import CAUTION
 from seasalmon.tables.cells import Cell, as_text, fold
 from seasalmon.tables.faults import advice
 from seasalmon.tables.units import split_unit
-from seasalmon.tables.workbook import Row as Row
-from seasalmon.tables.workbook import read_sheets
+from seasalmon.tables.workbook import Row, read_sheets
 
 MAX_FILE_BYTES = 200_000_000  # also of a workbook once inflated
 MAX_ROWS = 1_000_000

@@ -31,13 +31,14 @@ def without_totals(grid: Grid, schema: Table, body: list[Row], places: dict[str,
     for i, heading in enumerate(grid.saved):
         column, distinct = used.get(i, Column("", "text")), {cells[i] for _, cells in body}
         sums = {cell for cell in distinct if _marks_total(cell, column, of_fish)}
-        for row, cells in body if sums and sums != distinct else []:
+        if not sums or sums == distinct:  # a table of totals alone has no parts to count twice
+            continue
+        for row, cells in body:
             if cells[i] in sums and row not in totals:
                 totals.add(row)
                 fault = f'a "{cells[i]}" row stands among its parts, and would be counted twice'
-                way = (
-                    grid.advice("drop", {heading: sorted(sums)}) if heading else grid.skipping(row)
-                )
+                by_heading = grid.advice("drop", {heading: sorted(sums)})
+                way = by_heading if heading else grid.skipping(row)
                 remedy = f"Leave it out with {way}, or rename it if it is not a sum"
                 grid.problem(fault, remedy, row, heading or None)
     return [(row, cells) for row, cells in body if row not in totals]
