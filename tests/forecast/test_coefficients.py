@@ -204,3 +204,12 @@ def test_a_year_whose_ages_are_counted_is_past_though_runs_lacks_it(run, known):
     tables = {"juveniles": known[0], "returns_at_age": known[1].query("return_year <= 2015")}
     result = run(tables | {"runs": "return_year,run_millions\n2010,5\n2011,6\n"})
     assert result.facts["coefficients"]["year"] == 2016
+
+
+def test_a_zero_that_was_not_counted_lowers_no_coefficient(run, known):
+    returns = known[1].query("return_year <= 2015").copy()
+    returns.loc[returns.eval("return_year == 2010 and age == '2.3'"), "return_millions"] = 0
+    result = run({"juveniles": known[0], "returns_at_age": returns}, zero_is_missing=True)
+    assert result.coefficients["return_coefficient"].tolist() == pytest.approx(
+        [*COEFFICIENTS.values()]
+    )

@@ -147,14 +147,14 @@ def region(result: Result, facts: Facts) -> Figure | None:
 @of_kind(None)
 def stocks(result: Result, facts: Facts) -> Figure | None:
     """A panel for each stock: its runs, hindcasts, forecast and any official forecasts."""
-    own = {name: its for name, its in facts.get("stocks", {}).items() if "members" not in its}
-    if not (names := list(own)[:MOST_PANELS]):
+    own = facts.get("stocks", {})
+    if not (names := [name for name in own if "members" not in own[name]][:MOST_PANELS]):
         return None
     across = 2 if len(names) < 7 else 3
     figure, panels = charts.panels(names, 1.2, "", _with_unit("Run", facts), across)
     for name, axes in panels.items():
         axes.set_yscale("log")
-        _record(axes, result, own[name], name, 30)
+        _record(axes, result, own[name], 30, with_past=True)
         axes.tick_params(labelsize=7)
     return figure
 
@@ -162,27 +162,27 @@ def stocks(result: Result, facts: Facts) -> Figure | None:
 @of_kind(None)
 def summary(result: Result, facts: Facts) -> Figure:
     figure, axes = charts.thumbnail(ylabel=facts["unit"].replace(" fish", "s"))
-    _record(axes, result, facts, None, 20)
+    _record(axes, result, facts, 20, with_past=False)
     axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
     axes.yaxis.set_major_formatter(EngFormatter(sep="") if facts["unit"] == "fish" else "{x:g}")
     return figure
 
 
-def _record(axes: Axes, result: Result, facts: Facts, stock: str | None, years: int) -> None:
-    """The latest runs and the forecast; for a stock of a region, its past forecasts too."""
+def _record(axes: Axes, result: Result, facts: Facts, years: int, with_past: bool) -> None:
+    """The latest runs and the forecast, and perhaps the hindcasts and official forecasts."""
     start = facts["year"] - years
-    runs = wording.rows(result.observed, facts, stock).set_index("year")["observed"]
+    runs = wording.rows(result.observed, facts).set_index("year")["observed"]
     runs = runs.reindex(range(start, facts["year"]))
     if years_between_runs(runs.dropna().index) == 2:  # the years between are no gaps
         runs = runs.dropna()
     axes.plot(runs, ".-", c=style.GREY, lw=0.9, ms=2.5, label="Observed")
-    if stock:
-        past = wording.past(result, facts, stock).query("year >= @start")
+    if with_past:
+        past = wording.past(result, facts).query("year >= @start")
         axes.plot(past["year"], past["forecast"], "o", c=style.BLUE, ms=2.5, label="Hindcast")
-    if stock and "official" in result.tables:
-        given = wording.rows(result.official, facts, stock).query("year >= @start")
+    if with_past and "official" in result.tables:
+        given = wording.rows(result.official, facts).query("year >= @start")
         axes.plot(given["year"], given["official"], "x", c=style.ORANGE, ms=3, label="Official")
-    _forecasts(axes, wording.rows(result.issued, facts, stock).head(1), "D", style.RED, "Forecast")
+    _forecasts(axes, wording.rows(result.issued, facts).head(1), "D", style.RED, "Forecast")
 
 
 def _diagnostics(rows: pd.DataFrame, by: str) -> Figure | None:

@@ -71,6 +71,12 @@ class StockSettings(Section):
         """Only the static ensemble has a model for each age to adopt."""
         return self.ensemble == "static" or bool(self.adopt_by_age)
 
+    @property
+    def zero_at_age_is_missing(self) -> bool:
+        """To the dynamic ensemble a zero is a count of no fish, unless the settings deny it."""
+        is_stated = "zero_is_missing" in self.model_fields_set
+        return self.zero_is_missing and (is_stated or self.is_static)
+
 
 class ForecastSettings(StockSettings, Settings):
     interval: float = Field(0.8, gt=0, lt=1)

@@ -17,14 +17,10 @@ MOST_NAMED = 8  # stocks, in the Summary
 def values(result: Result) -> dict[str, Any]:
     settings, kinds = result.record.settings, result.facts
     single = {kind: facts for kind, facts in kinds.items() if "stocks" not in facts}
-    stocks = [
-        (kind, name, own)
-        for kind, facts in kinds.items()
-        for name, own in facts.get("stocks", {}).items()
-    ]
-    fitted = [*single.items(), *((kind, own) for kind, _, own in stocks)]
-    is_dynamic = [own.get("dynamic", False) for kind, own in fitted if kind == "siblings"]
-    leading_kind, leading = next(iter(kinds.items()))
+    stocks = [(kind, own) for kind in kinds for own in kinds[kind].get("stocks", {}).values()]
+    by_age = [own for kind, own in (*single.items(), *stocks) if kind == "siblings"]
+    is_dynamic = ["dynamic" in own for own in by_age]
+    forecasts = [_forecast(result, kind, facts) for kind, facts in kinds.items()]
     models = set(result.tables.get("models", pd.DataFrame(columns=["model"]))["model"])
     named = {
         "hindcast_years": count(settings["hindcast_years"], "year"),
@@ -37,9 +33,9 @@ def values(result: Result) -> dict[str, Any]:
         "run_model": any(own.get("run_model") for own in (settings, *settings["stocks"].values())),
         "spawners": "Ricker" in models,
         "covariates": any(model.startswith("dynamic sibling + ") for model in models),
-        "leading": _forecast(result, leading_kind, leading),
-        "kind": [_forecast(result, kind, facts) for kind, facts in kinds.items()],
-        "stock": [_forecast(result, kind, own, name) for kind, name, own in stocks],
+        "leading": forecasts[0],
+        "kind": forecasts,
+        "stock": [_forecast(result, kind, own) for kind, own in stocks],
         "quantiles": _with_subject(result, result.quantiles.dropna(subset="p50")),
         "checks": count(len(result.checks), "check"),
         "checks_passed": sum(check.passed for check in result.checks),
@@ -51,11 +47,11 @@ def values(result: Result) -> dict[str, Any]:
         named["peeled"] = facts.get("adopted", "return coefficients")
         named["peeled_unit"] = facts["unit"] or "the unit of the series"
     if stocks:
-        named["region"] = _region(result, leading)
+        named["region"] = _region(result, next(iter(kinds.values())))
     describe = {"coefficients": _juveniles, "series": _series, "siblings": _siblings}
     for kind, facts in single.items():
-        named[kind] = describe[kind](result, facts)
-        named[kind] |= {"year": facts["year"], "breaks": wording.breaks(facts)}
+        shared = {"year": facts["year"], "breaks": wording.breaks(facts)}
+        named[kind] = shared | describe[kind](result, facts)
     return named
 
 
@@ -64,26 +60,25 @@ def _with_subject(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     subjects = {
         facts["quantity"]: subject[0].upper() + subject[1:]
         for facts in result.facts.values()
-        if (subject := result.record.subject_of(facts["inputs"]) or facts.get("subject"))
+        if (subject := wording.subject(result, facts))
     }
     return table.replace({"quantity": subjects}).dropna(axis=1, how="all")
 
 
-def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None) -> dict[str, Any]:
+def _forecast(result: Result, kind: str, facts: Facts) -> dict[str, Any]:
     """One adopted forecast, beside the last run and its own record."""
-    stock = stock or next(iter(facts.get("stocks", [])), None)
-    year, unit = facts["year"], facts["unit"]
+    stock, year, unit = facts.get("stock"), facts["year"], facts["unit"]
     prefix = f"{stock}: " if stock else ""
     own = (h for h in result.headlines if list(h.inputs) == facts["inputs"])
     headline = next(h for h in own if h.name.startswith(prefix))
-    runs = rows(result.observed, facts, stock).set_index("year")["observed"]
-    past = wording.past(result, facts, stock).dropna(subset=["forecast", "observed"])
+    runs = rows(result.observed, facts).set_index("year")["observed"]
+    past = wording.past(result, facts).dropna(subset=["forecast", "observed"])
     past = past[past["year"].isin(facts.get("scored_years", past["year"])) & (past["observed"] > 0)]
     label = f"{prefix}{wording.LABELS[kind]}: "
     failed = [c.name for c in result.checks if not c.passed and c.name.startswith(label)]
     named = {
         f"from_{kind}": True,
-        "name": stock or result.record.subject_of(facts["inputs"]) or facts.get("subject") or None,
+        "name": stock or wording.subject(result, facts),
         "quantity": facts.get("name", "the run"),
         "year": year,
         "adopted": facts.get("adopted"),
@@ -99,7 +94,7 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
         "in_sample": facts.get("estimated") is False,
         "no_better": any("better than" in name for name in failed) and len(past) > 0,
         "too_wide": any("narrow enough" in name for name in failed),
-        "unusable": headline.value < 0 or rows(result.issued, facts, stock).empty,
+        "unusable": headline.value < 0 or rows(result.issued, facts).empty,
     }
     if len(runs) and runs.iloc[-1] > 0:
         change = headline.value / runs.iloc[-1] - 1
@@ -108,18 +103,18 @@ def _forecast(result: Result, kind: str, facts: Facts, stock: str | None = None)
     if len(past):
         named["tested_years"] = count(len(past), "year")
         named["mape"] = percent((past["forecast"] / past["observed"] - 1).abs().mean())
-    for line in rows(result.calibration, facts, stock).itertuples():
+    for line in rows(result.calibration, facts).itertuples():
         if any(name.endswith("calibrated") for name in failed):
             named["recalibrated"] = with_unit(significant(line.recalibrated), unit)
             named["recalibrated_limits"] = interval(line.lower, line.upper)
-    quantiles = rows(result.quantiles, facts, stock).head(1).dropna(axis=1)
+    quantiles = rows(result.quantiles, facts).head(1).dropna(axis=1)
     if "probability_below_goal" in quantiles and len(quantiles):
         chance = quantiles["probability_below_goal"].item()
         named["goal"] = with_unit(f"{quantiles['goal'].item():,.10g}", unit)
         extreme = "<1%" if chance < 0.5 else ">99%"
         named["below_goal"] = percent(chance) if 0.01 <= chance <= 0.99 else extreme
     if facts.get("dynamic") and "members" not in facts:
-        models = rows(result.models, facts, stock).query("year == @year and weight >= 0.005")
+        models = rows(result.models, facts).query("year == @year and weight >= 0.005")
         weighted = models.sort_values("weight", ascending=False).itertuples()
         named["weights"] = listing((f"“{m.model}” ({percent(m.weight)})" for m in weighted), "")
     if "main_ages" in facts and "members" not in facts and stock:

@@ -21,16 +21,15 @@ NEWER_METHOD = (
 )
 
 
-def rows(table: pd.DataFrame, facts: Facts, stock: str | None = None) -> pd.DataFrame:
-    """Those of a kind of forecast, and of one stock of a region: by default, its total."""
-    stock = stock or next(iter(facts.get("stocks", [])), None)
-    table = table[table["stock"] == stock] if stock else table
+def rows(table: pd.DataFrame, facts: Facts) -> pd.DataFrame:
+    """Those of one forecast: of a kind, or of a stock. A region's own facts are its total's."""
+    table = table[table["stock"] == facts["stock"]] if "stock" in facts else table
     table = table[table["quantity"] == facts["quantity"]]
     table.attrs["rows_rest_on"] = facts["inputs"]  # for the note under a table of several kinds
     return table
 
 
-def past(result: Result, facts: Facts, stock: str | None = None) -> pd.DataFrame:
+def past(result: Result, facts: Facts) -> pd.DataFrame:
     """The record of the adopted forecast: year, forecast, lower, upper and observed."""
     columns = ["year", "forecast", "lower", "upper", "observed"]
     if "estimated" in facts:
@@ -38,17 +37,17 @@ def past(result: Result, facts: Facts, stock: str | None = None) -> pd.DataFrame
         table = table.rename(columns={"return_year": "year", "run": "observed"})
         table["forecast"] = table["hindcast" if facts["estimated"] else "forecast"]
         return table.loc[~table["year"].isin(rows(result.issued, facts)["year"]), columns]
-    table = rows(result.hindcasts, facts, stock)
+    table = rows(result.hindcasts, facts)
     adopted = (table["model"] == facts["adopted"]) & (table["years_ahead"] == facts["years_ahead"])
     return table.loc[adopted, columns]
 
 
 def outlook(result: Result, facts: Facts) -> pd.DataFrame:
     """Each stock forecast for the year: its forecast and quantiles, beside its last runs."""
-    runs = {s: rows(result.observed, own, s)["observed"] for s, own in facts["stocks"].items()}
+    runs = {s: rows(result.observed, own)["observed"] for s, own in facts["stocks"].items()}
     found, means = [], pd.Series({s: its.tail(RECENT_RUNS).mean() for s, its in runs.items()})
     for stock, own in facts["stocks"].items():
-        table = rows(result.issued, own, stock).merge(rows(result.quantiles, own, stock))
+        table = rows(result.issued, own).merge(rows(result.quantiles, own))
         # A sum's own record is as short as its shortest stock's, so their means are added.
         last = {"recent_mean": means[own.get("members", [stock])].sum(min_count=1)}
         last["last_run"] = runs[stock].iloc[-1] if len(runs[stock]) else float("nan")
@@ -62,14 +61,17 @@ def years_known(result: Result, facts: Facts) -> str:
     return span(rows(result.observed, facts)["year"]).replace("none", "no year")
 
 
+def subject(result: Result, facts: Facts) -> str | None:
+    return result.record.subject_of(facts["inputs"]) or facts.get("subject") or None
+
+
 def answer(result: Result, kind: str) -> dict[str, object]:
     facts = result.facts[kind]
     headline = next(h for h in result.headlines if list(h.inputs) == facts["inputs"])
-    subject = result.record.subject_of(facts["inputs"]) or facts.get("subject")
     return {
         "kind": KINDS[kind].capitalize(),
         "year": headline.year,
-        "subject": subject or "the assessed stock",
+        "subject": subject(result, facts) or "the assessed stock",
         "amount": headline.amount,
         "limits": f" ({headline.interval}: {headline.limits})" if headline.limits else "",
         "rank": f"It ranks as {facts['category']}, {facts['among']}." if facts["category"] else "",

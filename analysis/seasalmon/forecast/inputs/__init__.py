@@ -21,8 +21,7 @@ from seasalmon.forecast.settings import TOTAL, ForecastSettings
 from seasalmon.tables import Folder, FolderLike, fold
 from seasalmon.tables.cells import is_total
 from seasalmon.tables.faults import advice
-from seasalmon.tables.finder import are_versions
-from seasalmon.tables.folder import TABLE_ENDINGS
+from seasalmon.tables.finder import TABLE_ENDINGS, are_versions
 
 AGE_TABLE_NAMES = ("brood", "returns_at_age")
 JUVENILE_NAMES = ("juveniles", "juvenile_ages", "coefficients")

@@ -10,6 +10,7 @@ from seasalmon.core.text import listing, span
 from seasalmon.forecast.inputs.ages import AgeTable
 from seasalmon.forecast.model import Age, AgeShare
 from seasalmon.forecast.settings import ForecastSettings
+from seasalmon.forecast.siblings import implausible_zeros
 from seasalmon.forecast.terms import negligible
 from seasalmon.tables import Column, Folder, Table, parse_age
 from seasalmon.tables.cells import BadCell
@@ -90,7 +91,8 @@ def read_juveniles(
     if folder.has("coefficients"):
         coefficients = _coefficients(folder)
     elif age_table and all("." in age for age in age_table.returns):
-        returns = age_table.returns / 1e6
+        uncounted = implausible_zeros(age_table.returns) & settings.zero_at_age_is_missing
+        returns = age_table.returns.mask(uncounted) / 1e6
         rests_on.append(age_table.name)
     elif not folder.problems:
         remedy = "Add it, or a brood or return table with European ages to estimate them from"

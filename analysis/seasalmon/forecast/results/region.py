@@ -61,8 +61,9 @@ def fit(
     tables = stacked({name: part.tables for name, part in parts.items()})
     if "retrospective" in tables:  # Mohn's rho has no meaning across stocks
         tables["retrospective_by_stock"] = tables.pop("retrospective")
-    facts = first.facts[kind] | {"not_forecast": list(failed), "overlapping": region.overlapping}
-    facts["stocks"] = {name: part.facts[kind] for name, part in parts.items()}
+    each = {name: part.facts[kind] | {"stock": name} for name, part in parts.items()}
+    facts = next(iter(each.values())) | {"stocks": each}
+    facts |= {"not_forecast": list(failed), "overlapping": region.overlapping}
     return Result(inputs.record, tables, headlines, caveat, checks, _notices(parts), {kind: facts})
 
 

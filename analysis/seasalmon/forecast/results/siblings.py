@@ -30,7 +30,11 @@ def fit(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
     settings, adopted = inputs.settings, inputs.settings.adopt_by_age
     rules = Rules(settings.hindcast_years, settings.interval, "rmse", settings.bias_correction)
     main = siblings.main_ages(table.returns, rules.window, settings.main_age_share)
-    returns, notices = _static_returns(table, main, settings.zero_is_missing)
+    counted = table.returns[main].any(axis=1)
+    returns, notices = _doubtful_zeros(table.returns[counted], settings.zero_is_missing)
+    if len(rare := counted.index[~counted]):
+        notices.append(f"Only rare ages were counted in {span(rare)}; taken as not observed.")
+    notices += _without_total(table.name, returns[main])
     groups = siblings.by_age_group(returns, main)
     ages, *later = (
         siblings.age_contests(returns, groups, table.covariates, lead, rules, adopted)
@@ -60,7 +64,9 @@ def fit(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
 def fit_dynamic(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
     """By the dynamic ensemble: drifting models of the whole run, which is then divided by age."""
     settings = inputs.settings
-    returns, notices = _dynamic_returns(table, settings)
+    returns, notices = _doubtful_zeros(table.returns, settings.zero_at_age_is_missing)
+    returns = completed(returns, settings.main_age_share)
+    notices += _without_total(table.name, returns)
     last = returns.index[-1]
     stock, *later = (
         Stock(through(returns, last + lead), table.spawners, table.covariates, lead, settings)
@@ -86,7 +92,6 @@ def fit_dynamic(table: AgeTable, inputs: Inputs, sensitivity: bool) -> Result:
     if sensitivity:
         spans = {*WEIGHT_YEARS, settings.weight_years}
         tables["windows"] = contests.windows(first, weighted_over, spans)
-    notices += _without_total(returns.dropna(how="all"))
     if first.observed.count() < 10:
         notices.append("There are too few years to fit and test every model.")
     if settings.bias_correction:
@@ -113,43 +118,26 @@ def _report(
     return tables | {"ages": by_age(tables["models"], runs[0].quantity)}, headlines, facts
 
 
-def _static_returns(
-    table: AgeTable, main: list[str], zero_is_missing: bool
-) -> tuple[pd.DataFrame, list[str]]:
-    """The returns less the values that can only stand for "not observed", and notices of them."""
-    notices, counted = [], table.returns[main].any(axis=1)
-    if not counted.all():
-        years = span(counted.index[~counted])
-        notices.append(f"Only rare ages were counted in {years}; taken as not observed.")
-    returns = table.returns[counted]
-    doubtful = siblings.implausible_zeros(returns) & zero_is_missing
-    if doubtful.any(axis=None):
-        notices.append(
-            f"A common age has no fish, and was taken as not observed: {_places(doubtful)}. "
-            "If those are true zeros, set zero_is_missing = false."
-        )
-    returns = returns.mask(doubtful)
-    if returns[main].dropna().empty:
-        raise TooFewData(f"No year of {table.name} has all of ages {listing(main)}. Fill them in.")
-    return returns, notices
-
-
-def _dynamic_returns(table: AgeTable, settings: ForecastSettings) -> tuple[pd.DataFrame, list[str]]:
-    """A zero is a count of no fish, unless the settings say in so many words that it is not."""
-    returns, notices = table.returns, []
+def _doubtful_zeros(returns: pd.DataFrame, are_missing: bool) -> tuple[pd.DataFrame, list[str]]:
+    """The returns with their zeros at common ages kept or made blank, and a notice of them."""
     zeros = siblings.implausible_zeros(returns)
-    if settings.zero_is_missing and "zero_is_missing" in settings.model_fields_set:
-        returns, how = returns.mask(zeros), "were taken as not counted, as the settings ask."
-    else:
-        how = "were taken as true. If the fish were not counted, set zero_is_missing = true."
-    if zeros.any(axis=None):
-        years = zeros.index[zeros.any(axis=1)]
-        start = CAUTION if years[-1] == returns.index[-1] else ""  # it is a sibling of the forecast
-        notices.append(f"{start}Zeros at a common age, in {span(years)}, {how}")
-    returns = completed(returns, settings.main_age_share)
-    if returns.dropna().empty:
-        raise TooFewData(f"No year of {table.name} has all of its main ages. Fill them in.")
-    return returns, notices
+    if not zeros.any(axis=None):
+        return returns, []
+    start = CAUTION if zeros.iloc[-1].any() else ""  # it is a sibling of the forecast
+    how = "true. If the fish were not counted, set zero_is_missing = true"
+    if are_missing:
+        how = "not counted. If they are true zeros, set zero_is_missing = false"
+    notice = f"{start}Zeros at a common age, {_places(zeros)}, were taken as {how}."
+    return returns.mask(zeros & are_missing), [notice]
+
+
+def _without_total(name: str, main: pd.DataFrame) -> list[str]:
+    """A notice of the years in which a main age is blank. Raises if that is every year."""
+    years = main.index[main.isna().any(axis=1)]
+    if len(years) == len(main):
+        raise TooFewData(f"No year of {name} has all of its main ages. Fill them in.")
+    notice = f"No total run is known for {span(years)}, since a main age was not counted."
+    return [notice] if len(years) else []
 
 
 def _run_contest(quantity: str, stock: Stock, rules: Rules) -> Contest:
@@ -206,15 +194,8 @@ def _check_adopted(adopted: dict[str, str], ages: list[Contest]) -> None:
             )
 
 
-def _without_total(main: pd.DataFrame) -> list[str]:
-    """A notice of the years in which a main age is blank."""
-    if not len(years := main.index[main.isna().any(axis=1)]):
-        return []
-    return [f"No total run is known for {span(years)}, since a main age was not counted."]
-
-
 def _notices(main: pd.DataFrame, ages: list[Contest]) -> list[str]:
-    notices = _without_total(main)
+    notices = []
     if (zeros := main == 0).any(axis=None):
         notices.append(f"Log models leave out the years with no fish of age {_places(zeros)}.")
     for age in ages:
