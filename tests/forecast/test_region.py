@@ -238,6 +238,7 @@ def test_a_negative_forecast_voids_the_total(run, check):
     result = run({"series": table}, models=[{"name": "line", "terms": ["x"]}])
     assert result.headlines[0].value > 0 and "forecast of A is negative" in result.caveat
     assert not check(result, "Total: no negative").passed
+    assert values(result)["leading"]["negative"] == "A"
 
 
 def test_the_chapter_quotes_a_lone_stocks_own_ranking(run):

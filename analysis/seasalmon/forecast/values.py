@@ -91,6 +91,7 @@ def _forecast(result: Result, kind: str, facts: Facts) -> dict[str, Any]:
         "above_all": len(runs) > 0 and bool((runs < headline.value).all()),
         "members": listing(facts.get("members", []), ""),
         "lacking": listing(facts.get("lacking", []), ""),
+        "negative": listing(facts.get("negative", []), ""),
         "in_sample": facts.get("estimated") is False,
         "no_better": any("better than" in name for name in failed) and len(past) > 0,
         "too_wide": any("narrow enough" in name for name in failed),
@@ -130,8 +131,7 @@ def _region(result: Result, facts: Facts) -> dict[str, Any]:
     amounts = table.columns.intersection(AMOUNTS)
     table[amounts] = table[amounts] / size
     quantities = [its["quantity"] for its in own.values()]
-    coming = result.models[result.models["quantity"].isin(quantities)]
-    coming = coming[coming["year"] == coming["stock"].map({n: f["year"] for n, f in own.items()})]
+    coming = pd.concat(rows(result.models, f).query(f"year == {f['year']}") for f in own.values())
     naive = coming[coming["kind"] == "naive"].dropna(subset="log_error").sort_values("rank")
     skill = coming[coming["adopted"]].merge(
         naive.drop_duplicates("stock"), "left", "stock", suffixes=("", "_naive")

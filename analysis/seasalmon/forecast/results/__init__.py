@@ -47,12 +47,15 @@ def fit(inputs: Inputs, sensitivity: bool = True) -> Result:
 
 
 def _fit_stock(data: Any, inputs: Inputs, sensitivity: bool) -> Result:
-    by_age = siblings.fit if inputs.settings.is_static else siblings.fit_dynamic
-    fit_kind = {Series: series.fit, AgeTable: by_age}.get(type(data), coefficients.fit)
     try:
-        if isinstance(data, AgeTable) and data.returns.empty:
+        if isinstance(data, Series):
+            return series.fit(data, inputs, sensitivity)
+        if not isinstance(data, AgeTable):
+            return coefficients.fit(data, inputs, sensitivity)
+        if data.returns.empty:
             raise TooFewData(f"No year of {data.name} has any fish. Fill in the returns.")
-        return fit_kind(data, inputs, sensitivity)
+        by_age = siblings.fit if inputs.settings.is_static else siblings.fit_dynamic
+        return by_age(data, inputs, sensitivity)
     except TooFewData:
         if (year := inputs.settings.as_of) is None:
             raise

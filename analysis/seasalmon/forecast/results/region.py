@@ -97,8 +97,9 @@ def _sum(
             by_year.append(total.adopting(_summed(name, forecasts, observed.to_numpy(), total)))
     first = by_year[0]
     sources = list(dict.fromkeys(source for own in facts for source in own["inputs"]))
+    negative = [n for n, part in members.items() if _track(part, kind, year)[year] < 0]
     own = usual | {"inputs": sources, "subject": "", "plotted": None}
-    own |= {"members": list(members), "lacking": lacking}
+    own |= {"members": list(members), "lacking": lacking, "negative": negative}
     title = next(iter(members.values())).headlines[0].name
     breaks = settings.category_breaks if kind == "series" else None  # they are in its unit
     tables, headlines, own = contests.report(title, by_year, [], breaks, own)
@@ -108,7 +109,7 @@ def _sum(
     checks.append(caution("the sum is complete", not lacking, gap if lacking else "It is.", advice))
     if lacking:
         caveat = f"{gap} {caveat}"
-    if negative := [n for n, part in members.items() if _track(part, kind, year)[year] < 0]:
+    if negative:
         caveat = f"The forecast of {listing(negative)} is negative, so this sum cannot be used."
         checks.append(caution("no negative forecast in the sum", False, caveat))
     notices, counts = [], runs.count()
