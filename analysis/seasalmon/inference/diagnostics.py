@@ -71,21 +71,17 @@ def convergence_checks(table: pd.DataFrame, advice: str) -> list[Check]:
     # A diagnostic that cannot be computed counts as the worst possible.
     ess, rhat = table["ess"].fillna(0).to_numpy(), table["rhat"].fillna(np.inf).to_numpy()
     names = [_in_words(name) for name in table["parameter"]]
+    size = (
+        f"The smallest effective sample size of the posterior draws is {number(ess.min())}, "
+        f"for {names[ess.argmin()]} (criterion: at least {number(LEAST_ESS)})."
+    )
+    agreement = (
+        f"The largest potential scale reduction factor (R-hat) is {number(rhat.max(), 3)}, "
+        f"for {names[rhat.argmax()]} (criterion: at most {MOST_RHAT:g})."
+    )
     return [
-        Check(
-            "Effective size",
-            bool(ess.min() >= LEAST_ESS),
-            f"The smallest effective sample size of the posterior draws is {number(ess.min())}, "
-            f"for {names[ess.argmin()]} (criterion: at least {number(LEAST_ESS)}).",
-            advice,
-        ),
-        Check(
-            "Agreement of independent runs",
-            bool(rhat.max() <= MOST_RHAT),
-            f"The largest potential scale reduction factor (R-hat) is {number(rhat.max(), 3)}, "
-            f"for {names[rhat.argmax()]} (criterion: at most {MOST_RHAT:g}).",
-            advice,
-        ),
+        Check("Effective size", bool(ess.min() >= LEAST_ESS), size, advice),
+        Check("Agreement of independent runs", bool(rhat.max() <= MOST_RHAT), agreement, advice),
     ]
 
 

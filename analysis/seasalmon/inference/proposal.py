@@ -35,10 +35,8 @@ class Mixture:
             standard = self.whiteners.astype(np.float32) @ centred
         else:  # one product centres and whitens for every component, in half the time
             affine = np.dstack([self.whiteners, -self.whiteners @ self.means])
-            standard = affine.reshape(-1, len(points) + 1) @ np.vstack(
-                [points, np.ones(points.shape[1])]
-            )
-            standard = standard.reshape(-1, *points.shape)
+            padded = np.vstack([points, np.ones(points.shape[1])])
+            standard = (affine.reshape(-1, len(padded)) @ padded).reshape(-1, *points.shape)
         terms = np.einsum("kin,kin->kn", standard, standard)
         log_heights = np.log(self.weights) - np.log(np.einsum("kii->ki", self.roots)).sum(axis=1)
         terms *= -0.5

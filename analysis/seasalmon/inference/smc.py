@@ -127,12 +127,10 @@ class _Cloud:
         for _ in range(MOST_PROPOSALS):
             if self._sweep(origin):
                 return
-            mixed = [
-                self._move(
-                    moved, fit_mixture(self.points[:, other], self.components, self.rng), origin
-                )
-                for moved, other in (halves, halves[::-1])
-            ]
+            mixed = []
+            for moved, other in (halves, halves[::-1]):
+                proposal = fit_mixture(self.points[:, other], self.components, self.rng)
+                mixed.append(self._move(moved, proposal, origin))
             if all(mixed):
                 return
             halves = slice(0, None, 2), slice(1, None, 2)
