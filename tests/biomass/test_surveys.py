@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from seasalmon.biomass import checks, fit, lengths, load, model
-from seasalmon.biomass.counts import Counts
+from seasalmon.biomass import checks, fit, load, model
 from seasalmon.biomass.estimate import counted_back, estimate, log_catches, priors, survey
 from seasalmon.biomass.figures import FIGURES
+from seasalmon.biomass.posterior import sample_mean_lengths
+from seasalmon.biomass.tables import incomplete_broods
 from seasalmon.core.errors import InputError
 
 QUICK = {"composition": "fixed", "chains": 2, "draws": 500}
@@ -76,8 +77,7 @@ def test_total_ages_need_the_freshwater_age(other, edit):
     edit(
         other, "returns", lambda t: t.rename(columns={f"age{a}": f"age{a - 1}" for a in (4, 5, 6)})
     )
-    settings = other / "settings.toml"
-    settings.write_text(re.sub("freshwater_age.*", "", settings.read_text("utf-8")), "utf-8")
+    unset_freshwater_age(other)
     assert "freshwater_age is 0" in cautions(load(other))
 
 
@@ -136,7 +136,7 @@ def test_the_dispersion_is_integrated_out():
         return np.log(integrate.simpson(tows * stats.invgamma.pdf(v[:, 0], 0.1, 0, 0.1), x=v[:, 0]))
 
     means = np.array([1.5, 7, 60])
-    ours = np.interp(np.log(means), *Counts(catch, effort, (0.1, 0.1)).curve())
+    ours = np.interp(np.log(means), *model.Counts(catch, effort, (0.1, 0.1)).curve())
     assert np.diff(ours) == pytest.approx(np.diff([*map(by_quadrature, means)]), abs=0.005)
 
 
@@ -170,7 +170,7 @@ def test_without_selectivity_a_mean_length_has_the_conjugate_posterior(bare):
     inputs = load(bare, selection_length_prior=[100, 0], selection_range_prior=[10, 0])
     data = survey(inputs)
     at_age = np.array([np.full((2, 5), value) for value in (540.0, 4.0, 38.0)])
-    means = lengths.sample(data, priors(inputs), at_age, 2000, np.random.default_rng(0))
+    means = sample_mean_lengths(data, priors(inputs), at_age, 2000, np.random.default_rng(0))
     drawn_mm, counts = means.pick(means.grid_mm)[0], data.counts[0, 2]
     variance = 38**2 + 20**2 / 12  # Sheppard's correction, for grouping into classes
     precision = counts.sum() / variance + 1 / 4**2
@@ -302,3 +302,59 @@ def test_a_slip_gets_a_caution_that_names_its_row(other, edit, name, column, val
 @pytest.mark.parametrize("name", ["other_stock", "other_patchy"])
 def test_sound_data_get_no_caution(name):
     assert cautions(load(Path(__file__).parent / name)) == ""
+
+
+def unset_freshwater_age(folder):
+    settings = folder / "settings.toml"
+    settings.write_text(re.sub("freshwater_age.*", "", settings.read_text("utf-8")), "utf-8")
+
+
+def test_european_ages_give_the_freshwater_age_that_dates_a_brood(other, edit):
+    before = incomplete_broods(load(other))["brood_year"].tolist()
+    unset_freshwater_age(other)
+    edit(other, "returns", lambda t: t.assign(ocean_age="1." + t["ocean_age"].astype(str)))
+    assert incomplete_broods(load(other))["brood_year"].tolist() == before == [2014, 2015]
+    assert load(other, freshwater_age=2).settings.freshwater_age == 2
+
+
+def test_brood_years_of_returns_or_releases_need_the_freshwater_age(other, edit):
+    unset_freshwater_age(other)
+    assert cautions(load(other)) == ""
+    (other / "releases.csv").write_text("brood_year,releases_millions\n2012,200\n", "utf-8")
+    assert "freshwater_age is 0" in cautions(load(other))
+    (other / "releases.csv").unlink()
+    edit(other, "returns", as_broods("ocean_age_{}".format))
+    assert "freshwater_age is 0" in cautions(load(other))
+
+
+@pytest.mark.parametrize("older", [0, 2])
+def test_ages_beside_both_years_are_total_if_they_are_the_difference(other, edit, older):
+    before = returns_of(load(other))
+    edit(other, "returns", lambda t: t.assign(brood_year=t["year"] - t["ocean_age"] - 2))
+    edit(other, "returns", lambda t: t.assign(age=t.pop("ocean_age") + older))
+    pd.testing.assert_series_equal(returns_of(load(other)), before)
+
+
+def test_fish_on_the_boundary_of_two_classes_keep_their_mean_length(other, edit):
+    edit(other, "lengths", lambda table: table.loc[table.index.repeat(2 * table.pop("count"))])
+    before = load(other).lengths["length_mm"].mean()
+    edit(other, "lengths", lambda table: table.assign(length_mm=table["length_mm"] + 12.5))
+    assert load(other).lengths["length_mm"].mean() == pytest.approx(before + 12.5)
+
+
+def test_a_survey_in_the_off_year_of_a_two_year_cycle_is_named(other, edit):
+    edit(other, "returns", lambda t: t.query("ocean_age == 2"))
+    edit(other, "returns", lambda t: t.assign(returns_millions=t.returns_millions * (t.year % 2)))
+    edit(other, "lengths", lambda t: t.query("ocean_age == 1 and year % 2 == 0"))
+    edit(other, "tows", lambda t: t.assign(catch=t["catch"] * (1 - t["year"] % 2)))
+    assert "no fish at sea in 2015 and 2017 has returned" in refusal(other)
+    edit(other, "tows", lambda t: t.query("year % 2 == 0"))
+    assert load(other).years == [2014, 2016]
+
+
+@pytest.mark.parametrize("to_come", [np.nan, 0])
+def test_broods_are_not_complete_because_none_is_old_enough_for_an_age(other, edit, to_come):
+    edit(other, "returns", lambda t: t.query("year - ocean_age >= 2013"))
+    edit(other, "returns", lambda t: t.where(t["year"] <= 2016, t.assign(returns_millions=to_come)))
+    edit(other, "returns", as_broods("ocean_age_{}".format))
+    assert "no return at ocean age 4 is on record" in refusal(other)

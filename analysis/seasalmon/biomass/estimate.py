@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from seasalmon.biomass import broods, lengths, model, posterior
-from seasalmon.biomass.counts import Counts
+from seasalmon.biomass import broods, model, posterior
 from seasalmon.biomass.inputs import Inputs
 from seasalmon.biomass.posterior import Posterior, Problem
 from seasalmon.biomass.priors import Priors
@@ -50,7 +49,7 @@ def _problem(inputs: Inputs, data: model.Survey) -> Problem:
         columns = ["mean_mm", sizes.prior_sd_column, "sd_mm"]
         at_age = np.array([sizes.at_age(inputs.years, inputs.ages, name) for name in columns])
         draws, rng = settings.chains * settings.draws, generator(settings.seed, "biomass lengths")
-        means = lengths.sample(data, priors(inputs), at_age, draws, rng)
+        means = posterior.sample_mean_lengths(data, priors(inputs), at_age, draws, rng)
         middle = means.drawn.mean(axis=2, keepdims=True).round()
         data = replace(data, length_shares=means.shares(middle)[..., 0])
     shares = inputs.composition.priors(inputs.years, inputs.ages)
@@ -96,12 +95,12 @@ def survey(inputs: Inputs) -> model.Survey:
     )
 
 
-def tows(inputs: Inputs) -> list[Counts]:
+def tows(inputs: Inputs) -> list[model.Counts]:
     """For each year, the catches, and the areas swept as multiples of the mean tow's."""
     mean_km2, prior = inputs.settings.tow_area_km2, inputs.settings.tow_variance_prior
     table = inputs.tows.assign(effort=inputs.tows.get("area_swept_km2", mean_km2) / mean_km2)
     years = (table[table["year"] == year] for year in inputs.years)
-    return [Counts(rows["catch"].to_numpy(), rows["effort"].to_numpy(), prior) for rows in years]
+    return [model.Counts(t["catch"].to_numpy(), t["effort"].to_numpy(), prior) for t in years]
 
 
 def log_catches(inputs: Inputs) -> list[np.ndarray]:

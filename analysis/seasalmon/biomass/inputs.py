@@ -6,24 +6,59 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from seasalmon.biomass import broods, composition, model, sizes, trawl
+from seasalmon.biomass import broods, composition, model, sizes
 from seasalmon.biomass import returns as returns_table
 from seasalmon.biomass.composition import Composition
-from seasalmon.biomass.returns import MOST_MILLIONS
-from seasalmon.biomass.returns import RETURNS as RETURNS
-from seasalmon.biomass.settings import PAPER, PAPER_FILE, PARTICULAR, BiomassSettings
+from seasalmon.biomass.returns import MOST_MILLIONS, RETURNS
+from seasalmon.biomass.settings import BiomassSettings, check_settings, check_stock, with_defaults
 from seasalmon.biomass.sizes import Sizes
-from seasalmon.biomass.trawl import LENGTHS, TOWS
-from seasalmon.core.record import Record, Source
-from seasalmon.core.text import listing, number, span
-from seasalmon.tables import Column, Folder, FolderLike, Table, fold
+from seasalmon.core.record import Record
+from seasalmon.core.text import count, number, span
+from seasalmon.tables import YEAR, Column, Folder, FolderLike, Suspect, Table, fold
+from seasalmon.tables.schema import EFFORT_HEADING, OCEAN_AGE
 
-MOST_VALUES = 50_000_000  # years x ages x draws
 LEAST_FISH_MISSED = 5  # expected at ages never seen: chance would explain it less than 1 in 100
 MOST_EXCUSED_MORTALITY = 0.5  # per year: a steeper prior must not explain away such ages
 STRAY_SHARE = 0.1  # of the fish expected: an older age seen so seldom is not one that is met
 LEAST_FISH_FOR_A_MEAN = 20
 
+AREA = Column(
+    "area_swept_km2",
+    "positive",
+    optional=True,
+    missing=True,
+    usual_factor=10,
+    aliases=("area_km2", "swept_area_km2", "tow_area_km2"),
+)
+EFFORT = Suspect(
+    rf"{EFFORT_HEADING}|\b(area|swept|duration|distance)\b",
+    "a tow's effort",
+    AREA.name,
+    "If the tows differ in size, give the area that each swept as area_swept_km2",
+)
+COUNTS = Suspect(
+    r"\b(freq|count|tally)|^(n|no|numbers?|fish|total)( (of )?fish| measured)?$",
+    "a number of fish",
+    "count",
+    refuse=True,
+)
+TOWS = Table(
+    "tows",
+    (YEAR, Column("tow", "label", aliases=("haul",)), Column("catch", "count", missing=True), AREA),
+    key=("year", "tow"),
+    suspects=(EFFORT,),
+)
+LENGTHS = Table(
+    "lengths",
+    (
+        YEAR,
+        Column("tow", "label", optional=True, aliases=("haul",)),
+        OCEAN_AGE,
+        Column("length_mm", "positive"),
+        Column("count", "count", maximum=1e7),
+    ),
+    key=("year", "tow", "ocean_age", "length_mm"),
+)
 RELEASES = Table(
     "releases",
     (Column("brood_year", "year"), Column("releases_millions", "positive", maximum=MOST_MILLIONS)),
@@ -73,19 +108,19 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     """Read and check a data folder. Keywords override its settings.toml."""
     folder = Folder.of(folder, settings)
     chosen = folder.settings(BiomassSettings)
-    tows, lengths = folder.table(TOWS), trawl.read_lengths(folder, chosen)
-    returns = returns_table.read(folder, chosen, tows["year"].min())
+    tows, lengths = folder.table(TOWS), _read_lengths(folder, chosen)
+    returns, freshwater_age = returns_table.read(folder, chosen, tows["year"].min())
     shares, size = composition.read(folder, chosen), sizes.read(folder, chosen)
     releases, nekton = folder.optional(RELEASES), folder.optional(NEKTON)
     folder.stop_at_faults()  # with rows missing, the comparisons below would report false faults
 
-    tows, oldest = trawl.counted_tows(folder, tows), int(returns["ocean_age"].max())
+    tows, oldest = _counted_tows(folder, tows), int(returns["ocean_age"].max())
     suited = "estimated" if "mean_sd_mm" in size.length_at_age else "given"
-    chosen = chosen.model_copy(update={"mean_length": chosen.mean_length or suited})
-    chosen = trawl.for_these_tows(folder, chosen, tows)
-    _check_stock(folder, chosen, shares.stocks)
-    lengths = trawl.of_surveyed_ages(folder, chosen, lengths[lengths["count"] > 0], oldest)
-    trawl.check_lengths(folder, chosen, lengths, tows)
+    decided = {"mean_length": chosen.mean_length or suited, "freshwater_age": freshwater_age}
+    chosen = chosen.model_copy(update=decided | _decided_by_tows(folder, chosen, tows))
+    check_stock(folder, chosen, shares.stocks)
+    lengths = _of_surveyed_ages(folder, chosen, lengths[lengths["count"] > 0], oldest)
+    _check_lengths(folder, chosen, lengths, tows)
     if not folder.is_sound():
         folder.done()
 
@@ -98,8 +133,8 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
         composition.check(folder, chosen, shares, years, ages)
         sizes.check(folder, chosen, size, years, ages)
         _check_mean_lengths(folder, size, lengths)
-        _check_settings(folder, chosen, years, inputs.mortality_ages)
-    return replace(inputs, record=_with_defaults(folder.done(), chosen, size))
+        check_settings(folder, chosen, years, inputs.mortality_ages)
+    return replace(inputs, record=with_defaults(folder.done(), chosen))
 
 
 def countable_years(returns: pd.DataFrame, years: list[int], ages: list[int]) -> list[int]:
@@ -108,53 +143,110 @@ def countable_years(returns: pd.DataFrame, years: list[int], ages: list[int]) ->
     return [year for year in years if all(broods.can_count_back(table, year, a) for a in ages)]
 
 
-def _with_defaults(record: Record, settings: BiomassSettings, size: Sizes) -> Record:
-    """Where the source study's values stand in, they go on record as an assumed input."""
-    given = {*settings.model_fields_set, *(source.name for source in record.sources)}
-    wanted = [*PARTICULAR, "length_at_age"]
-    if size.fish is None:
-        wanted.append("length_weight")
-    if not (taken := [name for name in wanted if name not in given]):
-        return record
-    text = (
-        "Not given, so assumed to be as for the chum salmon of Fukuwaka et al. (2010): "
-        f"{listing(taken)}."
-    )
-    defaults = Source("defaults", f"{PAPER_FILE.name} (built in)", "", "assumed", text)
-    return replace(record, sources=[*record.sources, defaults], notices=[*record.notices, text])
+def _read_lengths(folder: Folder, settings: BiomassSettings) -> pd.DataFrame:
+    """Counts by length class; or, with no column of counts, a row for each fish."""
+    *columns, counts = LENGTHS.columns
+    if counts.is_in(folder.header(LENGTHS.name, LENGTHS.headings)):
+        return folder.table(LENGTHS)
+    fish = folder.table(Table(LENGTHS.name, tuple(columns), suspects=(COUNTS,), open_ended=True))
+    folder.notice("The lengths have no column count, so each row was taken as one fish.")
+    first, _, width = settings.length_classes
+    place = ((fish["length_mm"] - first) / width + 0.5).round(6)
+    # Lengths in whole cm often lie on a boundary. All put above it, they would raise the mean.
+    is_second = fish.groupby(["year", "ocean_age", "length_mm"]).cumcount() % 2 == 1
+    classes = np.floor(place).mask(is_second & (place > 0), np.ceil(place) - 1)
+    return fish.assign(length_mm=first + classes * width, count=1)
 
 
-def _check_stock(folder: Folder, settings: BiomassSettings, stocks: list[str]) -> None:
-    given = settings.model_fields_set
-    unset = {name: PAPER[name] for name in PARTICULAR if name not in given}
-    needed = listing(f"{name} (there {value})" for name, value in unset.items())
-    if not stocks or fold(stocks[0]) != fold(settings.stock):
-        fault = f'the stock "{settings.stock}"{"" if "stock" in given else " (the default)"}'
-        remedy = f"Set stock to the one whose returns are given, among {listing(stocks)}"
-        remedy += f", and give its {listing(unset)}" if unset else ""
-        folder.problem("settings", f"{fault} is not in the composition", remedy)
-    elif unset and not settings.is_papers_stock:
-        fault = f"the source study's constants and priors do not apply to {stocks[0]}"
-        folder.problem("settings", fault, f"Set {needed}")
+def _counted_tows(folder: Folder, tows: pd.DataFrame) -> pd.DataFrame:
+    """The tows with a catch on record."""
+    folder.notice_rows(TOWS.name, tows["catch"].isna(), "a tow with a blank catch was left out.")
+    tows = tows.dropna(subset="catch")
+    if AREA.name in tows:
+        remedy = "Give it, or leave the catch blank too, so that the tow is left out"
+        blank = tows[tows[AREA.name].isna()]
+        folder.refuse_rows(TOWS.name, blank, "the tow has no area swept", remedy, AREA.name)
+        if (tows["catch"] % 1 > 0).any():
+            folder.caution(
+                "Some catches are not whole fish. If they are already per unit of area, give the "
+                "fish caught instead, since each catch is divided by the area that its tow swept."
+            )
+    return tows
 
 
-def _check_settings(
-    folder: Folder, settings: BiomassSettings, years: list[int], ages: list[int]
+def _decided_by_tows(folder: Folder, settings: BiomassSettings, tows: pd.DataFrame) -> dict:
+    """The settings that depend on empty tows, and on areas swept."""
+    empty, stand_in = tows.index[tows["catch"] == 0], settings.zero_catch
+    suited = "negative_binomial" if len(empty) and not stand_in else "lognormal"
+    decided: dict[str, Any] = {"catch_model": settings.catch_model or suited}
+    if len(empty) and decided["catch_model"] == "negative_binomial":
+        folder.notice(
+            f"{count(len(empty), 'tow')} caught nothing. Catches are taken as negative binomial, "
+            "so catchability refers to the mean catch."
+        )
+    elif len(empty) and stand_in:
+        folder.notice(f"Empty tows ({len(empty)}) count as {stand_in:g} fish each.")
+        folder.caution(
+            "Catchability, and through it the totals, can depend on the catch assumed for an "
+            "empty tow. Delete zero_catch to fit true zeros."
+        )
+    elif len(empty):
+        remedy = 'Set catch_model = "negative_binomial" in settings.toml'
+        folder.problem(TOWS.name, "a lognormal catch cannot be 0", remedy, empty[0], "catch")
+    if AREA.name in tows:
+        decided["tow_area_km2"] = float(tows[AREA.name].mean())
+        if "tow_area_km2" in settings.model_fields_set:
+            folder.notice("Each tow's own area swept is used, and not the setting tow_area_km2.")
+    return decided
+
+
+def _of_surveyed_ages(
+    folder: Folder, settings: BiomassSettings, lengths: pd.DataFrame, oldest: int
+) -> pd.DataFrame:
+    """The measured fish of the ages that the survey is said to meet."""
+    ages = set(settings.survey_ages or lengths["ocean_age"])
+    if too_old := [age for age in ages if age >= oldest]:
+        fault = (
+            f"fish of ocean age {span(too_old)} would return older than the oldest returns, "
+            f"which are of ocean age {oldest}"
+        )
+        remedy = (
+            "Check that these are ocean ages, and freshwater_age if the returns are by total age. "
+            "Add any older returns. If the fish were maturing, leave them out with "
+            f"survey_ages = {sorted(ages - set(too_old))}"
+        )
+        row = min(lengths.index[lengths["ocean_age"].isin(too_old)], default=None)
+        folder.problem(LENGTHS.name, fault, remedy, row, "ocean_age")
+    if len(lengths) and not lengths["ocean_age"].isin(ages).any():
+        fault = f"the measured fish are of ocean age {span(lengths['ocean_age'])}"
+        folder.problem(LENGTHS.name, f"{fault}, all outside survey_ages", "Correct that setting")
+        return lengths
+    if len(others := lengths[~lengths["ocean_age"].isin(ages)]):
+        folder.caution(
+            f"Measured fish of ocean age {span(others['ocean_age'])} are outside survey_ages, and "
+            "were left out. If the tows' catches include such fish, catchability is overestimated."
+        )
+    if settings.survey_ages:
+        folder.notice(f"The totals cover only the ages that the survey can meet: {span(ages)}.")
+    return lengths.drop(others.index)
+
+
+def _check_lengths(
+    folder: Folder, settings: BiomassSettings, lengths: pd.DataFrame, tows: pd.DataFrame
 ) -> None:
-    own_priors = set(map(int, settings.mortality_prior_by_age))
-    if strays := own_priors - set(ages):
-        fault = f"mortality_prior_by_age names ocean age {span(strays)}"
-        folder.problem("settings", fault, f"Use only the ages with a mortality, {span(ages)}")
-    uncovered = set(ages) - own_priors - set(PAPER["length_at_age"]["ocean_age"])
-    by_default = settings.is_papers_stock and "mortality_prior" not in settings.model_fields_set
-    if uncovered and by_default:
-        fault = f"the source study's mortality prior does not cover ocean age {span(uncovered)}"
-        folder.problem("settings", fault, "Set mortality_prior or mortality_prior_by_age")
-    if settings.tow_area_km2 >= settings.region_area_km2:
-        folder.problem("settings", "one tow covers the whole region", "Give both areas in km2")
-    if len(years) * len(ages) * settings.chains * settings.draws > MOST_VALUES:
-        fault = f"years x ages x chains x draws is above the limit of {MOST_VALUES:,}"
-        folder.problem("settings", fault, "Lower draws")
+    first, last, width = settings.length_classes
+    on_grid = np.isclose(lengths["length_mm"].to_numpy()[:, None], settings.length_mm).any(axis=1)
+    classes = f"{first:g}, {first + width:g} ... {last:g} mm"
+    fault = "{length_mm:g} is not a midpoint of the length classes " + classes
+    remedy = "Label each class by its midpoint, and set length_classes = [first, last, width]"
+    folder.refuse_rows(LENGTHS.name, lengths[~on_grid], fault, remedy, "length_mm")
+    caught = tows[tows["catch"] > 0]  # a year of empty tows has no fish to measure
+    for schema, own, other in ((LENGTHS, lengths, caught), (TOWS, tows, lengths)):
+        if absent := set(other["year"]) - set(own["year"]):
+            remedy = "Give each survey year both tows and lengths, or leave it out of both"
+            folder.problem(schema.name, f"there is nothing for {span(absent)}", remedy)
+    if caught.empty and lengths.empty:
+        folder.problem(TOWS.name, "no tow caught a fish", "Add a survey that did")
 
 
 def _check_mean_lengths(folder: Folder, size: Sizes, lengths: pd.DataFrame) -> None:
@@ -203,6 +295,9 @@ def _sees_every_age(folder: Folder, inputs: Inputs) -> bool:
         remedy = "Correct the returns or the ages, or leave out these rows if the fish are very few"
         row = lengths.query(f"year == {years[y]} and ocean_age == {ages[a]}").index[0]
         folder.problem(LENGTHS.name, fault, remedy, row, "ocean_age")
+    if barren := np.compress(~at_sea.any(axis=1) & ~fish.any(axis=1), years).tolist():
+        fault = f"no fish at sea in {span(barren)} has returned, so there is none to count back"
+        folder.problem(TOWS.name, fault, "Correct the returns, or leave out those years' tows")
     expected = fish.sum(axis=1) @ (at_sea / (at_sea.sum(axis=1, keepdims=True) + 1e-300))
     seen = fish.any(axis=0)
     if (missed := expected[~seen].sum()) >= LEAST_FISH_MISSED:

@@ -11,6 +11,8 @@ from scipy import special
 
 MILLION = 1e6
 FULLY_SELECTED_SCORE = 7.0  # selectivity is then within 2e-12 of 1
+DISPERSIONS = np.geomspace(1e-3, 1e3, 80)
+LOG_OFFSETS = 0.3 * np.sinh(np.linspace(-4.5, 4.5, 201))  # closest near the observed mean catch
 
 
 def reference_abundance(later_returns: np.ndarray, mortality: np.ndarray) -> np.ndarray:
@@ -97,7 +99,7 @@ class Survey:
     swept_share: float  # area of one tow / area of the region
     variance_prior: tuple[float, float]  # shape and scale of the tow variance's inverse gamma
     surveyed: list[int] | None = None  # places of the ages surveyed among those with a mortality
-    count_curves: np.ndarray | None = None  # of negative binomial catches: see `counts.Counts`
+    count_curves: np.ndarray | None = None  # of negative binomial catches: see `Counts`
 
 
 def surveyed_abundance(survey: Survey, mortality: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -150,6 +152,34 @@ def count_log_likelihood(catch: np.ndarray, expected: np.ndarray, dispersion: fl
     size, excess = 1 / dispersion, expected * dispersion
     ways = special.gammaln(catch + size) - special.gammaln(size)
     return ways + catch * np.log(excess) - (catch + size) * np.log1p(excess)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """One year's tows. As negative binomial counts, their dispersion is integrated out."""
+
+    catch: np.ndarray
+    effort: np.ndarray  # the area that each swept, as a multiple of the mean tow's
+    prior: tuple[float, float]  # shape and scale of the dispersion's inverse gamma
+
+    def _log_joint(self, expected: np.ndarray) -> np.ndarray:
+        """By dispersion and expected catch of a mean tow."""
+        (shape, scale), catch = self.prior, self.catch[:, None]
+        in_tow = self.effort[:, None] * expected
+        tows = [count_log_likelihood(catch, in_tow, v).sum(axis=0) for v in DISPERSIONS]
+        return np.array(tows) - (shape * np.log(DISPERSIONS) + scale / DISPERSIONS)[:, None]
+
+    def curve(self) -> np.ndarray:
+        """Rows of log expected catch, and its log likelihood."""
+        logs = np.log((self.catch.sum() + 0.5) / self.effort.sum()) + LOG_OFFSETS
+        return np.array([logs, special.logsumexp(self._log_joint(np.exp(logs)), axis=0)])
+
+    def simulate(self, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Catches per mean tow (replicate, tow), for each replicate's expected catch."""
+        joint = self._log_joint(expected)
+        size = 1 / DISPERSIONS[(joint + rng.gumbel(size=joint.shape)).argmax(axis=0), None]
+        odds = size / (size + expected[:, None] * self.effort)
+        return rng.negative_binomial(size, odds) / self.effort
 
 
 def mean_length_log_posterior(

@@ -47,13 +47,13 @@ def _tables(fitted: Estimate) -> dict[str, pd.DataFrame]:
     inputs = fitted.inputs
     of_fit = [tables.totals, tables.by_age, tables.by_stock, tables.by_age_and_stock]
     of_fit += [tables.parameters, tables.selectivity]
-    if inputs.releases is not None:
-        of_fit.append(tables.early_mortality)
     of_inputs = [tables.surveys, tables.returns, tables.incomplete_broods, tables.composition]
     of_inputs += [tables.length_weight, tables.constants]
     made = {make.__name__: make(fitted) for make in of_fit}
     made |= {make.__name__: make(inputs) for make in of_inputs}
     made["swept_area"] = tables.swept_area(inputs, made["totals"])
+    if inputs.releases is not None:
+        made["early_mortality"] = tables.early_mortality(fitted)
     if inputs.sizes.tests is not None and len(inputs.sizes.tests):
         made["length_weight_tests"] = inputs.sizes.tests
     if inputs.nekton is not None:
@@ -104,27 +104,18 @@ def _notices(inputs: Inputs, made: dict[str, pd.DataFrame]) -> Iterator[str]:
     if early is not None and len(unknown := early.loc[early["mean"].isna(), "brood_year"]):
         yield f"The returns give no early mortality for brood year {span(unknown)}."
     if inputs.settings.survey_ages or len(inputs.ages) == 1:
-        yield _beside_swept_area(inputs, made)
+        year, modelled, swept, _ = made["swept_area"].iloc[-1]
+        yield (
+            f"The swept area alone gives {significant(swept, 2)} million fish in {year:.0f}, if "
+            f"the trawl misses none. The model's {significant(modelled, 2)} million allows for "
+            "fish that escape, and follows the later returns and not the catches."
+        )
     for age, rows in made["by_age"].query("genetic_share.isna()").groupby("ocean_age"):
         yield (
             f"Ocean age {age} has no genetic sample in {span(rows['year'])}. A share of "
             f"{percent(inputs.settings.unsampled_share)} is assumed for "
             f"{inputs.composition.stocks[0]}, and the other stocks divide the rest equally."
         )
-
-
-def _beside_swept_area(inputs: Inputs, made: dict[str, pd.DataFrame]) -> str:
-    last, catchability = made["swept_area"].iloc[-1], made["parameters"]["mean"].iloc[-1]
-    text = (
-        f"The swept area alone gives {significant(last['swept_area_millions'], 2)} million fish in "
-        f"{inputs.years[-1]}, against the model's {significant(last['abundance_millions'], 2)} "
-        "million. The first takes the trawl to catch every fish in its path. The model allows for "
-        f"fish that escape (catchability {significant(catchability, 2)}), and takes the "
-        "differences between years from the later returns, not from the catches."
-    )
-    if len(inputs.ages) == 1:
-        text += " With one age, its scale rests on the priors of mortality and catchability."
-    return text
 
 
 def _facts(inputs: Inputs) -> dict[str, Any]:

@@ -23,8 +23,8 @@ RETURNS = Table("returns", (YEAR, OCEAN_AGE, FISH), KEY, wide=("ocean_age", FISH
 HEADINGS = [*RETURNS.headings, BROOD.name, TOTAL_AGE.name]
 
 
-def read(folder: Folder, settings: BiomassSettings, first_survey: int) -> pd.DataFrame:
-    """Columns year, ocean_age and returns_millions. The index is the file's row numbers."""
+def read(folder: Folder, settings: BiomassSettings, first_survey: int) -> tuple[pd.DataFrame, int]:
+    """Year, ocean_age and returns_millions by row of the file; and the stock's freshwater age."""
     header = folder.header(RETURNS.name, HEADINGS)
     by_brood = BROOD.is_in(header) and not YEAR.is_in(header)
     when, age = BROOD if by_brood else YEAR, _age_column(folder, settings, header, by_brood)
@@ -34,7 +34,7 @@ def read(folder: Folder, settings: BiomassSettings, first_survey: int) -> pd.Dat
     if folder.is_sound(RETURNS.name) and table[FISH.name].isna().all():
         folder.problem(RETURNS.name, "every return is blank", "Add the data")
     if not folder.is_sound(RETURNS.name):
-        return pd.DataFrame(columns=[*KEY, FISH.name])
+        return table, settings.freshwater_age
     if not fish.is_in(header):
         table[FISH.name] *= _wide_factor(folder, settings, table[FISH.name].max(), by_brood)
     if age is EUROPEAN_AGE:
@@ -43,29 +43,53 @@ def read(folder: Folder, settings: BiomassSettings, first_survey: int) -> pd.Dat
         table["freshwater"] = settings.freshwater_age
     if age is TOTAL_AGE:
         table["ocean_age"] = table["total_age"] - 1 - settings.freshwater_age
-        is_known = settings.is_papers_stock or "freshwater_age" in settings.model_fields_set
-        (folder.notice if is_known else folder.caution)(
+        folder.notice(
             "The returns' ages were read as total ages. Ocean age is taken as total age less "
-            f"{1 + settings.freshwater_age}, since freshwater_age is {settings.freshwater_age}. "
-            "That setting must be the number of winters that the fry spend in fresh water."
+            f"{1 + settings.freshwater_age}, since freshwater_age is {settings.freshwater_age}."
         )
     if by_brood:
         table["year"] = table["brood_year"] + 1 + table["freshwater"] + table["ocean_age"]
     _check(folder, table, when.name, age.name)
-    return _without_empty_years(folder, _by_ocean_age(table, by_brood), first_survey)
+    returns = _without_empty_years(folder, _by_ocean_age(table, by_brood), first_survey)
+    if unseen := set(table["ocean_age"]) - set(returns["ocean_age"]):
+        fault = f"no return at ocean age {span(unseen)} is on record, so none can be projected"
+        remedy = "Add earlier broods. Leave that age out only if next to no fish return at it"
+        folder.problem(RETURNS.name, fault, remedy)
+    return folder.keep(RETURNS.name, returns, KEY), _freshwater_age(folder, settings, table, age)
+
+
+def _freshwater_age(
+    folder: Folder, settings: BiomassSettings, table: pd.DataFrame, age: Column
+) -> int:
+    """The setting; or else what European ages say, or 0. It dates a brood's entry to the sea."""
+    if "freshwater_age" in settings.model_fields_set:
+        return settings.freshwater_age
+    winters = int(table.groupby("freshwater")[FISH.name].sum().idxmax())
+    is_needed = age is TOTAL_AGE or BROOD.name in table or folder.has("releases")
+    if winters:
+        folder.notice(f"The returns' commonest freshwater age, {winters}, is taken for each brood.")
+    elif is_needed and not (settings.is_papers_stock or age is EUROPEAN_AGE):
+        folder.caution(
+            "By default freshwater_age is 0, which decides the year in which each brood entered "
+            "the sea. Set it to the number of winters that the fry spend in fresh water."
+        )
+    return winters
 
 
 def _age_column(
     folder: Folder, settings: BiomassSettings, header: list[str], by_brood: bool
 ) -> Column:
-    """The headings decide, then the setting. Otherwise a brood table is by total age."""
+    """The headings decide, then the setting. Otherwise ages that count from the brood are total."""
     if any(map(is_european, {*header, *folder.cells(RETURNS.name, EUROPEAN_AGE, HEADINGS)})):
         return EUROPEAN_AGE
     for word, column in ("ocean", OCEAN_AGE), ("total", TOTAL_AGE):
         if any(fold(heading).startswith(f"{word}age") for heading in header):
             return column
-    is_total = settings.returns_age == "total" if settings.returns_age else by_brood
-    return TOTAL_AGE if is_total else OCEAN_AGE
+    if settings.returns_age:
+        return TOTAL_AGE if settings.returns_age == "total" else OCEAN_AGE
+    cells = (folder.cells(RETURNS.name, column, HEADINGS) for column in (YEAR, BROOD, TOTAL_AGE))
+    years, broods, ages = (pd.to_numeric(pd.Series(column), "coerce") for column in cells)
+    return TOTAL_AGE if by_brood or (years - broods).eq(ages).mean() > 0.5 else OCEAN_AGE
 
 
 def _wide_factor(folder: Folder, settings: BiomassSettings, most: float, by_brood: bool) -> float:
@@ -133,4 +157,4 @@ def _without_empty_years(folder: Folder, returns: pd.DataFrame, first_survey: in
                 text = f"The returns of {span(years)} are 0 at every age; taken as {meaning}."
                 folder.notice(text)
         returns = returns[~returns["year"].isin(to_come)]
-    return folder.keep(RETURNS.name, returns, KEY)
+    return returns

@@ -86,15 +86,9 @@ def fit_length_weight(fish: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, p
     years, counts = np.unique(fish["year"], return_counts=True)
     in_year = (fish["year"].to_numpy()[:, None] == years).astype(float)
     common = OLS(log_weight, np.column_stack([in_year, log_length])).fit()
-    lines = pd.DataFrame(
-        {
-            "year": years,
-            "intercept": common.params[:-1] + common.scale / 2,
-            "slope": common.params[-1],
-            "slope_se": common.bse[-1],
-            "fish": counts,
-        }
-    )
+    intercepts, slope = common.params[:-1] + common.scale / 2, common.params[-1]
+    lines = pd.DataFrame({"year": years, "intercept": intercepts, "slope": slope})
+    lines = lines.assign(slope_se=common.bse[-1], fish=counts)
     comparisons = {}
     if len(years) > 1:
         separate = OLS(log_weight, np.column_stack([in_year, in_year * log_length[:, None]])).fit()
@@ -143,11 +137,7 @@ def read(folder: Folder, settings: BiomassSettings) -> Sizes:
 
 
 def check(
-    folder: Folder,
-    settings: BiomassSettings,
-    sizes: Sizes,
-    years: Sequence[int],
-    ages: Sequence[int],
+    folder: Folder, settings: BiomassSettings, sizes: Sizes, years: list[int], ages: list[int]
 ) -> None:
     """Every year and age needs a length and a weight, in the right units."""
 
@@ -159,7 +149,7 @@ def check(
             fault = f"the source study's chum salmon values do not cover {case}"
             folder.problem(f"{name}.csv", fault, f"Add this file, with {remedy}")
 
-    mean_mm = sizes.at_age(years, ages, "mean_mm")
+    mean_mm, typical_mm = sizes.at_age(years, ages, "mean_mm"), np.median(settings.length_mm)
     coverage = sizes.length_shares(years, ages, settings).sum(axis=2).min(axis=0)
     if (unknown := np.isnan(mean_mm)).any():
         what = f"ocean age {span(np.compress(unknown.any(axis=0), ages))}"
@@ -172,15 +162,14 @@ def check(
             f"ocean age {ages[coverage.argmin()]}, so the rest would be given no weight"
         )
         folder.problem("settings", fault, "Check the unit of length at age, or widen the classes")
+    else:
+        typical_mm = mean_mm.mean().round()
 
-    typical_mm = np.median(settings.length_mm, keepdims=True)
-    if not unknown.any() and coverage.min() >= LEAST_COVERAGE:
-        typical_mm[0] = mean_mm.mean().round()
-    weight_g = pd.Series(sizes.weight_g(years, typical_mm)[:, 0], years)
+    weight_g = pd.Series(sizes.weight_g(years, np.array([typical_mm]))[:, 0], years)
     if weight_g.isna().any():
         remedy = "the columns year, intercept and slope, or fish.csv: year, length_mm, weight_g"
         lacks(LENGTH_WEIGHT.name, "in", span(weight_g.index[weight_g.isna()]), remedy)
-    _check_condition(folder, sizes, weight_g.dropna(), typical_mm[0])
+    _check_condition(folder, sizes, weight_g.dropna(), typical_mm)
 
 
 def _check_condition(folder: Folder, sizes: Sizes, weight_g: pd.Series, length_mm: float) -> None:
