@@ -105,3 +105,12 @@ def test_the_habitat_methods_uniform_scenarios_replace_the_tables(example_copy, 
     result = quick(fish, feeding_level=0.5, habitat=str(methods.example("habitat")))
     pd.testing.assert_frame_equal(result.warming, expected)
     assert "warming replaces the table's" in str(result.all_notices)
+
+
+def test_a_row_without_a_model_among_named_ones_gets_a_caution(other):
+    def cautions(models):
+        write(other, model=models, warming=[1, 2, 3])
+        return [n for n in growth.load(other).record.notices if "one more model" in n]
+
+    assert not cautions(["A", "B", "C"])
+    assert "scenarios.csv, row 3" in cautions(["A", None, "C"])[0]

@@ -162,8 +162,9 @@ class Series:
         start = 0
         for part in self.parts:
             used = np.flatnonzero(month[start : start + part.times.dates.size])
-            for steps, values in part.slices(block, used) if used.size else ():
-                yield start + steps, values
+            if used.size:
+                for steps, values in part.slices(block, used):
+                    yield start + steps, values
             start += part.times.dates.size
 
 

@@ -28,6 +28,15 @@ def check_ranges(files: Folder, table: pd.DataFrame, barred: pd.Series) -> None:
     outside = table.query("warming < low or warming > high")
     remedy = "Give low and high as warmings below and above it, not as distances from it"
     files.refuse_rows("scenarios", outside, "{warming:g} is outside its range", remedy, "warming")
+    names = table.filter(["model", "future"]).astype("string").fillna("")
+    is_named = names.ne("").any(axis=1)
+    among_named = is_named.groupby([table.scenario, table.period]).transform("any")
+    files.caution_rows(
+        "scenarios",
+        among_named & ~is_named,
+        "no climate model is named, yet the warming counts as one more model in the median. If it "
+        "is the models' mean, give it a scenario of its own.",
+    )
 
 
 def regional_warming(result: Result, boxes: Mapping[str, Box]) -> pd.DataFrame:

@@ -115,9 +115,10 @@ def route_sensitivity(field: Field, journeys: list[Journey], scenario: Scenario)
     for journey in journeys:
         route, band = journey.route, journey.route.band
         bands = {}
-        for month in band.months if len(band.months) > 1 else []:
-            only = replace(band, first_month=month, last_month=month)
-            bands[f"Passage in {calendar.month_name[month]} only"] = only
+        if len(band.months) > 1:
+            for month in band.months:
+                only = replace(band, first_month=month, last_month=month)
+                bands[f"Passage in {calendar.month_name[month]} only"] = only
         bands["Passage a month earlier"] = band.later(-1)
         bands["Passage a month later"] = band.later(1)
         bands[f"Limits {TRIAL_C} °C wider"] = band.moved(-TRIAL_C, TRIAL_C)

@@ -158,7 +158,9 @@ def _check_summary_rows(folder: Folder, rows: pd.DataFrame) -> None:
     """SUM or ALL may be a station's code, so the catch must show that such a row is a sum."""
     is_mean = rows["haul"].map(fold).isin(AVERAGES)
     doubtful = is_mean | rows["haul"].map(is_total).astype(bool)
-    for row in rows.index[doubtful] if not doubtful.all() else []:
+    if doubtful.all():
+        return
+    for row in rows.index[doubtful]:
         haul = rows.loc[row]
         others = rows[~doubtful & (rows["stock"] == haul["stock"])]
         year = others[others["year"] == haul["year"]]

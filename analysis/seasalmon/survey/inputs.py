@@ -174,7 +174,9 @@ def _totals(folder: Folder, hauls: pd.DataFrame, settings: SurveySettings) -> di
             remedy = "Give it a name of its own, and list its stocks"
             folder.problem("settings", f'"{name}" cannot be a subtotal', remedy)
     catch = hauls.pivot_table("catch", ["year", "stratum", "tow"], "stock", "sum", 0)[summed]
-    for name, own in catch.items() if min(catch.shape) > 2 else []:
+    if min(catch.shape) <= 2:  # too few hauls or stocks to tell a sum from chance
+        return totals
+    for name, own in catch.items():
         if own.nunique() > 1 and np.allclose(2 * own, catch.sum(axis=1), 0.01):
             fault = f'the catch of "{name}" is that of the other stocks together in every haul'
             remedy = f'Write not_in_total = ["{name}"] in settings.toml, lest it be counted twice'

@@ -115,7 +115,8 @@ def sampling_errors(inputs: Inputs, stock: str = "") -> np.ndarray | None:
     if not {"sd", "fish_aged"} & set(catch):
         return None
     errors = np.ones((draws, len(catch)))
-    for sample, rows in catch.groupby("sample") if "sd" in catch else []:
+    samples = catch.groupby("sample") if "sd" in catch else []
+    for sample, rows in samples:
         share, sd = rows[["stock_proportion", "sd"]].iloc[0]
         if inputs.share_draws is not None and share > 0:
             picked = generator(seed, "mixture").integers(len(inputs.share_draws), size=draws)
