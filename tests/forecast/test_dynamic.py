@@ -161,6 +161,18 @@ def test_quantiles_and_the_goal_agree_with_the_limits(example_result, run):
     assert found == pytest.approx([peer.ppf(0.25), peer.cdf(5)])
 
 
+def test_bias_correction_does_not_hide_the_risk_of_missing_a_goal(run):
+    runs = pd.Series([4, 17, 5, 29, 6, 8, 2, 11, None])
+    series = pd.DataFrame({"year": range(2000, 2009), "run": runs})
+    models = [{"name": "mean", "terms": [], "log": True}]
+    result = run({"series": series}, models=models, goal=5, bias_correction=True)
+    logs = np.log(runs.dropna())
+    peer = stats.t(7, logs.mean(), logs.std() * np.sqrt(9 / 8))
+    assert result.headlines[0].value == pytest.approx(np.exp(logs.mean() + logs.var() / 2))
+    found = result.quantiles.loc[0, ["p50", "probability_below_goal"]].tolist()
+    assert found == pytest.approx([np.exp(logs.mean()), peer.cdf(np.log(5))])
+
+
 def test_the_sockeye_forecast_fails_calibration(example_result, check):
     result = example_result("forecast")
     past = np.log(result.returns[["forecast_millions", "run_millions"]].dropna())

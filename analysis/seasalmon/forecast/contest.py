@@ -139,12 +139,15 @@ class Contest:
         return self.entries[self.ranking.index[self.ranking["kind"] == "naive"][0]]
 
     @property
-    def distribution(self) -> dict[str, int]:
-        """The degrees of freedom and the scale of Student's distribution in the adopted limits."""
-        if fit := self.adopted.fit:
-            return {"degrees": int(fit.ols.df_resid), "logged": fit.log}
-        own = int(((self.adopted.track["forecast"] > 0) & (self.observed > 0)).sum())
-        return {"degrees": min(self.adopted.errors or own, self.rules.most_errors), "logged": True}
+    def distribution(self) -> dict[str, float]:
+        """Student's distribution behind the adopted limits, and the factor that raised them."""
+        adopted = self.adopted
+        if adopted.fit:
+            degrees, logged = int(adopted.fit.ols.df_resid), adopted.fit.log
+        else:
+            own = int(((adopted.track["forecast"] > 0) & (self.observed > 0)).sum())
+            degrees, logged = min(adopted.errors or own, self.rules.most_errors), True
+        return {"degrees": degrees, "logged": logged, "correction": adopted.correction}
 
     def entry(self, name: str, kind: str, forecast: pd.Series) -> Entry:
         """An entry for these hindcasts, with limits from their own past errors."""

@@ -121,7 +121,9 @@ def fit(data: Juveniles, inputs: Inputs, sensitivity: bool) -> Result:
     scores, parents = tables["return_skill"], method.parents
     errors = by_year[["hindcast_millions" if estimated else "forecast_millions", "run_millions"]]
     degrees = min(len(errors.dropna()), skill.MOST_ERRORS)
-    facts["distributions"] = [{"degrees": degrees, "logged": True}] * len(headlines)
+    facts["distributions"] = [
+        {"degrees": degrees, "logged": True, "correction": 1} for _ in headlines
+    ]
     facts |= {"year": year, "against_mean": judge.against_mean(scores)[1]}
     facts |= shared.standing(headlines[0].value, runs, breaks)
     caveat = f"The run of {year} is already past: no survey bears on a run still to come."

@@ -84,9 +84,10 @@ def extended(part: Result, inputs: Inputs, stock: str, leads: bool) -> Result:
     ((kind, facts),) = part.facts.items()
     past = wording.past(part, facts)
     level, goal = inputs.settings.interval, inputs.settings.goal if leads else None
+    median = part.headlines[0].value / facts["distributions"][0]["correction"]  # as hindcasts are
     tables = {
         "quantiles": quantiles(part.issued, facts, level, goal),
-        "calibration": calibration(past, facts["quantity"], part.headlines[0].value, level),
+        "calibration": calibration(past, facts["quantity"], median, level),
     }
     runs, notices = part.observed["observed"], list(part.notices)
     stated = {"The goal": goal} if goal else {}
@@ -117,7 +118,9 @@ def quantiles(issued: pd.DataFrame, facts: Facts, level: float, goal: float | No
     for row in issued.query("upper > forecast").itertuples():
         own = facts["distributions"][row.Index]  # each year may have adopted another model
         there, back = (np.log, np.exp) if own["logged"] else (np.array, np.array)
-        run = skill.distribution(there(row.forecast), there(row.upper), level, own["degrees"])
+        # Bias correction gives the run's mean. It does not move the run's distribution.
+        median, upper = there(np.array([row.forecast, row.upper]) / own["correction"])
+        run = skill.distribution(median, upper, level, own["degrees"])
         table.loc[row.Index, list(PERCENTILES)] = back(run.ppf(list(PERCENTILES.values())))
         if goal is not None:
             table.loc[row.Index, "probability_below_goal"] = run.cdf(there(goal))
@@ -193,7 +196,7 @@ def _calibration_check(label: str, table: pd.DataFrame, unit: str) -> list[Check
         f"line so far from one to one is {chance} (criterion: at least 5%)."
     )
     advice = (
-        f"Recalibrated by that line, the forecast of {significant(line.forecast)} becomes "
+        f"Recalibrated by that line, the median forecast of {significant(line.forecast)} becomes "
         f"{with_unit(significant(line.recalibrated), unit)}."
     )
     return [caution(f"{label}: calibrated", line.p_value >= LEAST_CHANCE, finding, advice)]
