@@ -245,3 +245,14 @@ def test_the_chapter_quotes_a_lone_stocks_own_ranking(run):
     own = {"A": {"adopt": "last year", "rank_by": "rmse"}}
     quoted = values(run({"series": series(A=[5, 7, 6, 8])}, stocks=own))["series"]
     assert (quoted["measure"], quoted["is_named"]) == ("RMSE", True)
+
+
+def test_bias_correction_raises_a_total_but_not_its_percentiles(run):
+    rng = np.random.default_rng(2)
+    tables = {"series": series(**{name: rng.lognormal(5, 0.6, 14) for name in "AB"})}
+    models = [{"name": "mean", "terms": [], "log": True}]
+    plain, raised = (run(tables, models=models, bias_correction=on) for on in (False, True))
+    total, *stocks = raised.issued["forecast"]
+    assert total == pytest.approx(sum(stocks))
+    assert total > 1.05 * plain.issued["forecast"][0]
+    np.testing.assert_allclose(raised.quantiles[["p10", "p50"]], plain.quantiles[["p10", "p50"]])

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from seasalmon.core.forwards import MOVED
+
 LINES = [line.split() for line in (Path(__file__).parent / "names.txt").read_text().splitlines()]
 PARTS = sorted({line[0].split(":")[0].split(".")[0] for line in LINES})
 
@@ -43,3 +45,10 @@ def fault(name, released):
 def test_released_names(part):
     own = [line for line in LINES if line[0].split(":")[0].split(".")[0] == part]
     assert {name: found for name, *rest in own if (found := fault(name, rest))} == {}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_each_forward_leads_somewhere(old):
+    module, _, name = old.partition(":")
+    found = import_module(module)
+    assert hasattr(found, name or "__name__")

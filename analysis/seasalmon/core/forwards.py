@@ -11,8 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-_FILES = sorted(Path(__file__).parents[1].glob("forwards*.toml"))
-_TABLE = tomllib.loads("\n".join(path.read_text("utf-8") for path in _FILES))
+_TABLE = tomllib.loads((Path(__file__).parents[1] / "forwards.toml").read_text("utf-8"))
 MOVED = {f"seasalmon.{old}": f"seasalmon.{new}" for old, new in _TABLE.items()}
 _LEFT = {old.partition(":")[0] for old in MOVED if ":" in old}  # modules that names have left
 

@@ -76,6 +76,12 @@ def _track(part: Result, kind: str, year: int) -> pd.Series:
     return rows.set_index("year")["forecast"].loc[:year]
 
 
+def _correction(part: Result, kind: str, year: int) -> float:
+    """The factor by which bias correction raised a stock's forecast for this year."""
+    issued = zip(part.issued["year"], part.facts[kind]["distributions"], strict=True)
+    return next((own["correction"] for its_year, own in issued if its_year == year), 1.0)
+
+
 def _sum(
     members: Mapping[str, Result], lacking: list[str], kind: str, year: int, inputs: Inputs
 ) -> Result:
@@ -94,7 +100,11 @@ def _sum(
         if np.isfinite(forecasts[-1]).all():
             lead = usual["years_ahead"] + coming - year
             total = contest(usual["quantity"], observed.sum(axis=1, skipna=False), [], lead, rules)
-            by_year.append(total.adopting(_summed(name, forecasts, observed.to_numpy(), total)))
+            quoted = forecasts[-1].sum()
+            forecasts[-1] /= [_correction(part, kind, coming) for part in members.values()]
+            entry = _summed(name, forecasts, observed.to_numpy(), total)
+            correction = quoted / forecasts[-1].sum() if quoted else 1.0
+            by_year.append(total.adopting(replace(entry, correction=correction)))
     first = by_year[0]
     sources = list(dict.fromkeys(source for own in facts for source in own["inputs"]))
     negative = [n for n, part in members.items() if _track(part, kind, year)[year] < 0]
