@@ -5,6 +5,8 @@ import pytest
 from PIL import Image
 
 from seasalmon.core.errors import RenderError
+from seasalmon.core.record import Record, Source
+from seasalmon.core.result import Result
 from seasalmon.display import style
 
 
@@ -40,3 +42,11 @@ def test_the_vector_figure_refuses_a_character_in_no_font():
     figure.suptitle("\U0010fffd")
     with pytest.raises(RenderError, match="cannot be drawn"):
         style.svg(figure)
+
+
+def test_a_figure_saved_from_a_notebook_keeps_its_label_of_simulated_input():
+    result = Result(Record([Source("hauls", "hauls.csv", "", "simulated")]), {}, [], "")
+    content = io.BytesIO()
+    style.styled()(lambda _: style.thumbnail())(result).savefig(content, format="png")
+    red, _, blue = np.asarray(Image.open(content), int)[..., :3].T
+    assert (red - blue > 100).sum() > 50

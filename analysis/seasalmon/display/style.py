@@ -132,6 +132,9 @@ def styled(*inputs: str, needs: str = "") -> Callable[[Drawing], Drawing]:
                     _finish(figure)
                     if label := unobserved_label(result.record.sources_of(inputs)):
                         figure.text(0.995, 0, label, va="top", gid="label", **LABEL)
+                        # The label lies below the canvas, where a plain save would cut it off.
+                        save = functools.partial(figure.savefig, bbox_inches="tight")
+                        figure.savefig = save  # type: ignore[method-assign]
             return figure
 
         return wrapper
