@@ -47,6 +47,6 @@ def test_the_vector_figure_refuses_a_character_in_no_font():
 def test_a_figure_saved_from_a_notebook_keeps_its_label_of_simulated_input():
     result = Result(Record([Source("hauls", "hauls.csv", "", "simulated")]), {}, [], "")
     content = io.BytesIO()
-    style.styled()(lambda _: style.thumbnail())(result).savefig(content, format="png")
+    style.styled()(lambda _: style.canvas(1))(result).savefig(content, format="png")
     red, _, blue = np.asarray(Image.open(content), int)[..., :3].T
     assert (red - blue > 100).sum() > 50
