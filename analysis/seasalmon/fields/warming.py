@@ -35,7 +35,7 @@ def check_ranges(files: Folder, table: pd.DataFrame, barred: pd.Series) -> None:
         "scenarios",
         among_named & ~is_named,
         "no climate model is named, yet the warming counts as one more model in the median. If it "
-        "is the models' mean, give it a scenario of its own.",
+        "is the models' mean, give it a scenario of its own; if not, name its model.",
     )
 
 

@@ -116,7 +116,8 @@ def _sum(
     checks, caveat = contests.checks(wording.LABELS[kind], first, []), contests.caveat(first)
     gap = f"This sum leaves out {listing(lacking)}, for want of a forecast for {year}."
     advice = "Bring their tables up to date, or name them under not_in_total."
-    checks.append(caution("the sum is complete", not lacking, gap if lacking else "It is.", advice))
+    finding = gap if lacking else "Every stock of the sum has a forecast."
+    checks.append(caution("the sum is complete", not lacking, finding, advice))
     if lacking:
         caveat = f"{gap} {caveat}"
     if negative:
