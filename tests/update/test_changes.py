@@ -11,7 +11,9 @@ import pytest
 
 from seasalmon.assessment.project import Project
 from seasalmon.commands import prepare
+from seasalmon.core.errors import InputError
 from seasalmon.core.result import Headline
+from seasalmon.pages import Changes
 from seasalmon.tables.settings import flattened
 from seasalmon.update import archive, scaffold
 from seasalmon.update.bridge import STEPS
@@ -103,3 +105,8 @@ def test_a_file_read_through_the_settings_is_archived_and_bridged(project):
     changes = compare(project, archive.read(project, "2004"), "survey")
     assert changes.bridge.loc[0, list(STEPS)].ne(0).tolist() == [False, False, True, False]
     assert changes.settings.empty and set(changes.rows["change"]) == {"added"}
+
+
+def test_a_misnamed_table_of_changes_is_refused_with_the_nearest_name():
+    with pytest.raises(InputError, match='Use "bridge"'):
+        Changes.table(None, "brige")

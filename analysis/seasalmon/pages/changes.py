@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from seasalmon.assessment.contents import book_section
+from seasalmon.core.errors import InputError
 from seasalmon.core.methods import METHODS
 from seasalmon.core.result import Result
 from seasalmon.pages.chapter import Page, noted_table
 from seasalmon.pages.values import PerItem, Values, declared, statuses
+from seasalmon.tables.faults import suggestion
 from seasalmon.update import archive
 from seasalmon.update.changes import TABLES, Exhibit, Heading, changes, comparisons, overview
 from seasalmon.update.compare import NOISE_STANDARD_ERRORS
@@ -36,6 +38,8 @@ class Changes(Page):
 
     def table(self, name: str) -> None:
         """Each method's table of this name, for a block that repeats by method."""
+        if name not in TABLES:
+            raise InputError(f'This chapter has no table "{name}". {suggestion(name, TABLES)}.')
         _, columns = TABLES[name]
 
         def written(method: str) -> str:
