@@ -122,7 +122,7 @@ def load(folder: FolderLike, **settings: Any) -> Inputs:
     lengths = _of_surveyed_ages(folder, chosen, lengths[lengths["count"] > 0], oldest)
     _check_lengths(folder, chosen, lengths, tows)
     if not folder.is_sound():
-        folder.done()
+        folder.stop_at_faults()
 
     ages = sorted(set(chosen.survey_ages or range(lengths["ocean_age"].min(), oldest)))
     years = _years_to_assess(folder, returns, tows, ages, sorted(set(lengths["ocean_age"])))

@@ -35,7 +35,7 @@ def percent(share: float | None, decimals: int = 0, *, sign: bool = False) -> st
 
 
 def coverage(level: float) -> str:
-    """An interval's level with all its digits, so that 97.5% does not read as 98%."""
+    """A stated share, such as an interval's level, with all its digits: 97.5% and not 98%."""
     return f"{100 * level:.6g}%"
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from seasalmon.core.result import Headline, Result
+from seasalmon.core.stacking import Tables
 from seasalmon.fields.grid import even_grid, surrounding
 from seasalmon.fields.warming import WARMING_AXES
 from seasalmon.habitat import areas, maps, passages
@@ -20,7 +20,6 @@ from seasalmon.habitat.wording import BASELINE
 from seasalmon.tables import fold
 
 PLOTTED_REGIONS = 9
-Tables = dict[str, pd.DataFrame]
 
 
 def fit(inputs: Inputs, sensitivity: bool = True) -> Result:

@@ -131,7 +131,7 @@ def _read_samples(folder: Folder, settings: Settings) -> tuple[Samples, Genotype
     lettered = any(labels.names_haplotypes(samples, codes) for samples in read)
     read = [labels.clean(folder, samples, codes, zero_is_missing, lettered) for samples in read]
     if len(read) < len(names):
-        folder.done()
+        folder.stop_at_faults()
     baseline, mixture = _split(folder, read[0], read[-1], settings.mixtures)
     if isinstance(mixture, Counts) and mixture.loci not in ([], [HAPLOTYPE]):
         fault = "allele counts can describe a baseline but not a mixture"
@@ -175,7 +175,7 @@ def _split(folder: Folder, first: Samples, last: Samples, named: list[str]) -> l
     if not sources:
         folder.problem(first.file, "no sample is a source", "Add the reference samples")
     if not (sources and mixtures):
-        folder.done()
+        folder.stop_at_faults()
     return parts
 
 
@@ -224,7 +224,7 @@ def _populations(
         if "group" in listed and (table["group"] != "").any():
             folder.notice("The groups of the populations file replace those of the baseline.")
         if known.index.has_duplicates:
-            folder.done()
+            folder.stop_at_faults()
         table = table.assign(**{c: known.loc[keys, c].to_numpy() for c in known})
     if table["group"].nunique() < 2 and not may_be_one:
         fault = f"the sources form only one group ({listing(table['group'].unique())})"

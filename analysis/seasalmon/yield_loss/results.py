@@ -228,7 +228,7 @@ def _caveat(sampled: list[str], unmixed: bool) -> str:
     )
 
 
-def _checks(tables: dict[str, pd.DataFrame], year: int) -> list[Check]:
+def _checks(tables: Tables, year: int) -> list[Check]:
     cells, returns = tables["cells"], tables["returns"]
     found = [_ages_line_up(cells)]
     if cells[["catch_kg", "yield_loss_kg"]].notna().all(axis=None):
